@@ -1,0 +1,66 @@
+"""A discrete-event link simulator for the IRS-assisted multi-user MISO downlink.
+
+The names in `__all__` are the public interface. The modules beneath them are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from linksim.errors import DropError, InputError, LinksimError, LinksimWarning
+from linksim.version import VERSION
+
+if TYPE_CHECKING:
+    from linksim.beamforming.methods import Design
+    from linksim.design_api import design
+    from linksim.scenario.scenario import Scenario
+    from linksim.study.export import export_channels
+    from linksim.study.metrics import Metric
+    from linksim.study.prediction import predict_nmse
+    from linksim.study.results import Point, Result, Study, load
+    from linksim.study.runner import run, sweep
+    from linksim.trace.reader import read_log
+
+__version__ = VERSION
+__all__ = [
+    "Design",
+    "DropError",
+    "InputError",
+    "LinksimError",
+    "LinksimWarning",
+    "Metric",
+    "Point",
+    "Result",
+    "Scenario",
+    "Study",
+    "design",
+    "export_channels",
+    "load",
+    "predict_nmse",
+    "read_log",
+    "run",
+    "sweep",
+]
+
+# Imported on first use, so that `linksim --help` and the log commands start at once.
+_HOMES = {
+    "beamforming.methods": ("Design",),
+    "design_api": ("design",),
+    "scenario.scenario": ("Scenario",),
+    "study.export": ("export_channels",),
+    "study.metrics": ("Metric",),
+    "study.prediction": ("predict_nmse",),
+    "study.results": ("Point", "Result", "Study", "load"),
+    "study.runner": ("run", "sweep"),
+    "trace.reader": ("read_log",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"linksim.{home}"), name)
+        raise AttributeError(f"module 'linksim' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,6 @@
+"""`python -m linksim`."""
+
+from linksim.cli.main import main
+
+if __name__ == "__main__":
+    main()

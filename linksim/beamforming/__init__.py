@@ -1,0 +1,1 @@
+"""Max-min SINR beamforming: arrays in, arrays out."""

@@ -1,0 +1,105 @@
+"""Options and output that several commands share."""
+
+import contextlib
+import itertools
+import os
+import sys
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from linksim.errors import InputError
+from linksim.files.atomic import json_text, refuse_existing
+from linksim.files.text import cause, printable
+
+ScenarioArgument = Annotated[
+    str | None,
+    typer.Argument(metavar="[SCENARIO]", help="A TOML file or a preset. With none, the defaults."),
+]
+RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="The folder of earlier work.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in backhaul.latency=2ms."),
+]
+WorkersOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Local processes. All cores unless given.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR", help="Write here, and resume what is here. Else a new folder in logs/."
+    ),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
+
+
+def say(message: str) -> None:
+    """Everything but the result goes to standard error."""
+    print(printable(message), file=sys.stderr)
+
+
+def close_output() -> None:
+    """A reader such as `head` has what it wanted, so the rest goes nowhere."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def print_json(document: object) -> None:
+    sys.stdout.write(json_text(document))
+
+
+def scenario_values(source: str | None, settings: list[str] | None) -> dict[str, Any]:
+    """The file's keys with --set over them. Only the whole need be a valid scenario."""
+    from linksim.scenario.arguments import parse_setting
+    from linksim.scenario.keys import read_values
+    from linksim.scenario.loading import read_scenario
+
+    values = {} if source is None else read_scenario(source)
+    for setting in settings or ():
+        values |= read_values(dict([parse_setting(setting)]))
+    return values
+
+
+@contextlib.contextmanager
+def output_folder(out: Path | None, kind: str) -> Iterator[Path]:
+    """`out`, or a new folder under logs/, which goes again if nothing was written to it."""
+    folder = out or _new_folder(kind)
+    try:
+        yield folder
+    except KeyboardInterrupt:
+        say(f"Interrupted. To resume, run the same command with --out {folder}")
+        raise
+    finally:
+        if out is None:
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+
+
+def _new_folder(kind: str) -> Path:
+    name = f"{datetime.now():%Y%m%d-%H%M%S}-{kind}"
+    try:
+        Path("logs").mkdir(exist_ok=True)
+        for attempt in itertools.count(1):
+            folder = Path("logs", name if attempt == 1 else f"{name}-{attempt}")
+            with contextlib.suppress(FileExistsError):
+                folder.mkdir()
+                break
+    except OSError as error:
+        raise InputError(
+            f"cannot write in logs/: {cause(error)}; choose a place with --out"
+        ) from None
+    return folder
+
+
+def new_file(out: Path | None, default: Path) -> Path:
+    """`out` if it is free; with none, `default` or the first free name like it."""
+    if out is not None:
+        refuse_existing(out)
+        return out
+    numbered = (default.with_stem(f"{default.stem}-{number}") for number in itertools.count(2))
+    return next(path for path in itertools.chain([default], numbered) if not path.exists())

@@ -1,0 +1,134 @@
+"""The commands that simulate: run, sweep and reproduce."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import linksim
+from linksim.cli import common
+from linksim.errors import DropError, InputError
+
+if TYPE_CHECKING:
+    from linksim.study.results import Result, Study
+
+
+def run(
+    scenario: common.ScenarioArgument = None,
+    settings: common.SetOption = None,
+    workers: common.WorkersOption = None,
+    scheduler: common.SchedulerOption = None,
+    out: common.OutOption = None,
+    drop: Annotated[
+        int | None, typer.Option(metavar="N", help="Run this drop alone, and show its traceback.")
+    ] = None,
+    as_json: common.JsonOption = False,
+) -> None:
+    """Simulate one scenario."""
+    chosen = linksim.Scenario(common.scenario_values(scenario, settings))
+    with common.output_folder(out, "run") as folder:
+        _conclude(
+            lambda: linksim.run(
+                chosen, out=folder, workers=workers, scheduler=scheduler, drop=drop, progress=True
+            ),
+            folder,
+            as_json,
+            traceback=drop is not None,
+        )
+
+
+def sweep(
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="KEY=V1,V2", help="A key's values, or a range START:STOP:STEP."),
+    ],
+    scenario: common.ScenarioArgument = None,
+    settings: common.SetOption = None,
+    workers: common.WorkersOption = None,
+    scheduler: common.SchedulerOption = None,
+    out: common.OutOption = None,
+    precision: Annotated[
+        str | None,
+        typer.Option(metavar="SHARE", help="Stop a point when --metric is this precise, as in 2%."),
+    ] = None,
+    metric: Annotated[
+        str, typer.Option(metavar="NAME", help="The metric that --precision and the table follow.")
+    ] = "min_rate",
+    errors: Annotated[
+        str | None, typer.Option(metavar="N", help="Stop a point at this many bit errors.")
+    ] = None,
+    as_json: common.JsonOption = False,
+) -> None:
+    """Simulate a scenario over a grid of values."""
+    from linksim.scenario.arguments import parse_axis
+    from linksim.study.grid import point_scenario, point_values
+
+    axes: dict[str, list[object]] = {}
+    for name, listed in map(parse_axis, vary):
+        if axes.setdefault(name, listed) is not listed:
+            raise InputError(f"--vary names {name} twice; list all its values in one")
+    # The scenario need only be valid at the points, so the first of them stands for it.
+    base = point_scenario(common.scenario_values(scenario, settings), point_values(axes)[0])
+    with common.output_folder(out, "sweep") as folder:
+        _conclude(
+            lambda: linksim.sweep(
+                base, axes, out=folder, workers=workers, scheduler=scheduler,
+                precision=precision, metric=metric, errors=errors, progress=True,
+            ),
+            folder,
+            as_json,
+            lead=metric,
+        )  # fmt: skip
+
+
+def _conclude(
+    simulate: Callable[[], "Result | Study"],
+    folder: Path,
+    as_json: bool,
+    lead: str = "min_rate",
+    traceback: bool = False,
+) -> None:
+    """Print the result. If a drop failed, print what came before it, and then fail."""
+    from linksim.report.tables import run_table, sweep_table
+
+    failure = None
+    try:
+        whole = simulate()
+    except DropError as error:
+        whole, failure = error.partial, error
+    if as_json:
+        common.print_json(whole.to_dict())
+    else:
+        table = sweep_table(whole, lead) if isinstance(whole, linksim.Study) else run_table(whole)
+        print(table.text(), flush=True)
+    for note in whole.notes:
+        common.say(f"Note: {note}")
+    common.say(f"Saved in {folder}")
+    if failure:
+        if traceback:
+            common.say(failure.__notes__[0])
+        raise failure
+
+
+def reproduce(
+    figures: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[FIGURE]...", help="Such as fig2a or fig8. With none, all nine."),
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer drops, wider intervals.")] = False,
+    workers: common.WorkersOption = None,
+    scheduler: common.SchedulerOption = None,
+    out: common.OutOption = None,
+    as_json: common.JsonOption = False,
+) -> None:
+    """Run the paper's figures, and say where linksim agrees with them."""
+    from linksim.paper.reproduce import agreement_table, reproduce_figures
+
+    with common.output_folder(out, "reproduce") as folder:
+        summary = reproduce_figures(figures or [], quick, folder, workers, scheduler, common.say)
+        if as_json:
+            common.print_json(summary)
+        else:
+            print(agreement_table(summary), flush=True)
+        common.say(f"Saved in {folder}")

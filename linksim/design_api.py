@@ -1,0 +1,115 @@
+"""`linksim.design`: the optimiser alone, on the caller's arrays."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim.arrays import Array
+from linksim.beamforming.methods import METHODS, Design, solve
+from linksim.beamforming.problem import Options
+from linksim.errors import InputError, LinksimWarning, shown
+from linksim.phy.surface import Hardware
+from linksim.scenario import keys, units
+from linksim.scenario.checks import check_method
+from linksim.scenario.kinds import Choice, Quantity, read_as
+
+_ANY_POWER = Quantity(units.POWER, 1e-150, 1e150)
+_AMPLITUDES = 1e-30, 1e12
+
+
+def design(
+    direct: ArrayLike,
+    cascaded: ArrayLike,
+    power: float,
+    noise: float,
+    method: str = "ao",
+    *,
+    initial: ArrayLike | None = None,
+    solver: str = "structured",
+    tolerance: float = 1e-4,
+    max_iterations: int = 100,
+    phase_bits: int = 0,
+    min_amplitude: float = 1.0,
+    discrete_search: bool = True,
+    seed: int = 0,
+) -> Design:
+    """Choose the phases and the precoder that maximise the minimum SINR.
+
+    User k's channel is h_k = direct[k] + cascaded[k] @ reflection, and it receives h_kᴴx + n.
+
+    direct: (K, M). cascaded: (K, M, N); N may be 0. Any physical scale will do.
+    power, noise: the BS's budget and each user's noise, in the same unit.
+    initial: (N,) unit-modulus start; zero phases unless given. No method ends below a given one.
+        Arrays hold no positions, so "com" keeps `initial`.
+    seed: for "random" and for the Gaussian randomisation of "ao".
+    The other arguments mean what the scenario keys of the same names do.
+    """
+    direct_array, cascaded_array = _array("direct", direct), _array("cascaded", cascaded)
+    if direct_array.ndim != 2 or not direct_array.size:
+        raise InputError(f"direct has the shape {direct_array.shape}; it must be (K, M)")
+    if cascaded_array.ndim != 3 or cascaded_array.shape[:2] != direct_array.shape:
+        raise InputError(
+            f"cascaded has the shape {cascaded_array.shape}; it must be (K, M, N), "
+            f"with (K, M) = {direct_array.shape} as in direct"
+        )
+    users, _, elements = cascaded_array.shape
+    power, noise = read_as("power", power, _ANY_POWER), read_as("noise", noise, _ANY_POWER)
+    method = read_as("method", method, Choice(tuple(METHODS)))
+    options = Options(
+        _like_key("beamforming.solver", solver),
+        _like_key("beamforming.tolerance", tolerance),
+        _like_key("beamforming.max_iterations", max_iterations),
+        _like_key("beamforming.discrete_search", discrete_search),
+        Hardware(
+            _like_key("irs.phase_bits", phase_bits), _like_key("irs.min_amplitude", min_amplitude)
+        ),
+    )
+    check_method("method", method, options.solver, users, elements)
+    _check_strength(direct_array, cascaded_array, power, noise)
+    if method == "com" and initial is None and elements:
+        message = "'com' needs positions, so pass its phases as `initial`; zero phases were used"
+        warnings.warn(message, LinksimWarning, stacklevel=2)
+    start = np.zeros(elements) if initial is None else _start(initial, elements)
+    rng = np.random.default_rng(_like_key("seed", seed))
+    return solve(
+        direct_array, cascaded_array, power, noise, METHODS[method], start, options, rng,
+        keep_better_start=initial is not None,
+    )  # fmt: skip
+
+
+def _like_key(key: str, value: object) -> Any:
+    return read_as(key.rpartition(".")[2], value, keys.KEYS[key].kind)
+
+
+def _array(name: str, value: ArrayLike) -> Array:
+    try:
+        array = np.asarray(value, dtype=complex, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"{name} = {shown(value)} is not an array of numbers") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity")
+    return array
+
+
+def _start(initial: ArrayLike, elements: int) -> Array:
+    reflection = _array("initial", initial)
+    if reflection.shape != (elements,):
+        raise InputError(f"initial has the shape {reflection.shape}; it must be ({elements},)")
+    if np.abs(np.abs(reflection) - 1).max(initial=0) > 1e-5:
+        raise InputError("initial is not of unit modulus; pass exp(1j * phases)")
+    return np.angle(reflection)
+
+
+def _check_strength(direct: Array, cascaded: Array, power: float, noise: float) -> None:
+    peaks = np.maximum(np.abs(direct).max(1), np.abs(cascaded).max((1, 2), initial=0)).tolist()
+    for user, peak in enumerate(peaks):
+        if not peak:
+            message = f"user {user} has no channel, so its SINR is 0; the others share the power"
+            warnings.warn(message, LinksimWarning, stacklevel=3)
+        elif not _AMPLITUDES[0] <= peak * (power / noise) ** 0.5 <= _AMPLITUDES[1]:
+            raise InputError(
+                f"power = {power:g} and noise = {noise:g} put user {user}'s SNR outside "
+                "-600 to +240 dB; check their units, and the scale of direct and cascaded"
+            )

@@ -1,0 +1,44 @@
+"""The errors and the warning that linksim raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Any
+
+
+class LinksimError(Exception):
+    """The base of every error that linksim explains by itself."""
+
+
+class InputError(LinksimError, ValueError):
+    """A scenario, an argument, a file or a folder cannot be used as given."""
+
+
+class PluginError(LinksimError):
+    """A function handed in by the user raised, or returned something unusable."""
+
+
+class DropError(LinksimError):
+    """A drop raised. `partial` is the result or study over the drops that came before it."""
+
+    partial: Any = None
+
+
+class LinksimWarning(UserWarning):
+    """The work went on, but its numbers need a second look."""
+
+
+def shown(value: object, width: int = 80) -> str:
+    """A value as an error message quotes it: on one line, and short."""
+    try:
+        text = " ".join(repr(value).split())
+    except ValueError:  # Python refuses to print an integer of thousands of digits.
+        text = "a huge number"
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def nearest_hint(name: str, known: Iterable[str]) -> str:
+    """The mend for an unknown name: the nearest known one, or else all of them."""
+    names = list(known)
+    close = difflib.get_close_matches(name[:100], names, n=1)
+    listed = f"choose from {', '.join(names)}"
+    return f"did you mean {close[0]}? Or {listed}" if close else listed

@@ -1,0 +1,130 @@
+"""How the true channels change with time."""
+
+from typing import Protocol
+
+import numpy as np
+from attrs import frozen
+
+from linksim.arrays import Array, Rng, complex_normal
+from linksim.phy.priors import LinkPrior
+from linksim.phy.surface import cascade
+
+_SINUSOIDS = 64
+
+
+@frozen(eq=False)
+class Channels:
+    """Direct (K, M) and cascaded (K, M, G): h_k = direct[k] + cascaded[k] @ reflection."""
+
+    direct: Array
+    cascaded: Array
+
+    def combined(self, reflection: Array) -> Array:
+        total: Array = self.direct + self.cascaded @ reflection
+        return total
+
+
+class Fading(Protocol):
+    """The true channels of a drop."""
+
+    def next_block(self) -> None:
+        """A coherence block begins."""
+
+    def at(self, time_s: float) -> Channels:
+        """The channels at an instant of the current block."""
+
+    def combined(self, reflection: Array, times_s: Array) -> Array:
+        """Every user's whole channel at each instant: (times, K, M)."""
+
+
+class HeldFading:
+    """Channels that never change."""
+
+    def __init__(self, channels: Channels) -> None:
+        self._channels = channels
+
+    def next_block(self) -> None:
+        pass
+
+    def at(self, time_s: float) -> Channels:
+        return self._channels
+
+    def combined(self, reflection: Array, times_s: Array) -> Array:
+        return self._channels.combined(reflection)[None].repeat(len(times_s), axis=0)
+
+
+@frozen(eq=False)
+class RandomLink:
+    """A link's moments, and the stream that its fading is drawn from."""
+
+    prior: LinkPrior
+    rng: Rng
+
+    def white(self) -> Array:
+        # Drawn entry by entry, so that a larger array extends a smaller one.
+        return complex_normal(self.rng, *self.prior.mean.shape[::-1]).T
+
+    def draw(self) -> Array:
+        return self.prior.colour(self.white())
+
+
+class BlockFading(HeldFading):
+    """Channels drawn anew for each block."""
+
+    def __init__(
+        self, direct: RandomLink, bs_irs: Array, irs_user: RandomLink, group_size: int
+    ) -> None:
+        self._direct, self._bs_irs, self._irs_user = direct, bs_irs, irs_user
+        self._group_size = group_size
+
+    def next_block(self) -> None:
+        cascaded = cascade(self._bs_irs, self._irs_user.draw(), self._group_size)
+        self._channels = Channels(self._direct.draw(), cascaded)
+
+
+class ClarkeProcess:
+    """A link whose scattered part has the autocorrelation J0(2πf·Δt).
+
+    It sums sinusoids with Gaussian amplitudes, arriving from a ring of equally spaced angles.
+    The ring is turned at random, which makes the autocorrelation exact at every lag.
+    """
+
+    def __init__(self, link: RandomLink, doppler_hz: float) -> None:
+        # It starts at the value that block fading would draw, so that the two stay paired.
+        start = link.white()
+        angles = 2 * np.pi * (np.arange(_SINUSOIDS) + link.rng.random()) / _SINUSOIDS
+        self._rates = 2j * np.pi * doppler_hz * np.cos(angles)
+        white = complex_normal(link.rng, _SINUSOIDS, *start.shape) / _SINUSOIDS**0.5
+        white += start / _SINUSOIDS - white.mean(0)
+        self._mean = link.prior.mean
+        self._amplitudes = (link.prior.colour(white) - self._mean).reshape(_SINUSOIDS, -1)
+
+    def at(self, times_s: Array) -> Array:
+        """(times, K, size)."""
+        scattered = np.exp(times_s[:, None] * self._rates) @ self._amplitudes
+        link: Array = self._mean + scattered.reshape(len(times_s), *self._mean.shape)
+        return link
+
+
+@frozen(eq=False)
+class AgeingFading:
+    """Channels that move continuously through a drop. H1 stays fixed."""
+
+    direct: ClarkeProcess
+    bs_irs: Array
+    irs_user: ClarkeProcess
+    group_size: int
+
+    def next_block(self) -> None:
+        pass
+
+    def at(self, time_s: float) -> Channels:
+        when = np.array([time_s])
+        cascaded = cascade(self.bs_irs, self.irs_user.at(when)[0], self.group_size)
+        return Channels(self.direct.at(when)[0], cascaded)
+
+    def combined(self, reflection: Array, times_s: Array) -> Array:
+        per_element = reflection.repeat(self.group_size)[: self.bs_irs.shape[1]]
+        reflected = self.irs_user.at(times_s) @ (self.bs_irs * per_element).T
+        total: Array = self.direct.at(times_s) + reflected
+        return total

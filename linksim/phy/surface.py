@@ -1,0 +1,61 @@
+"""What a real surface can do: shared phases, discrete phases, amplitude that follows phase."""
+
+import numpy as np
+from attrs import frozen
+
+from linksim.arrays import Array
+
+# The typical circuit of Abeywickrama, Zhang and Yuen (arXiv:1907.06002).
+_STEEPNESS = 1.6
+_PHASE_OFFSET = 0.43 * np.pi
+
+
+@frozen
+class Hardware:
+    """An element's response α(θ)·exp(jθ), with θ on 2^phase_bits levels (0 bits: any θ).
+
+    α(θ) = (1 − min_amplitude)·((sin(θ − 0.43π) + 1)/2)^1.6 + min_amplitude.
+    """
+
+    phase_bits: int = 0
+    min_amplitude: float = 1.0
+
+    @property
+    def step(self) -> float:
+        """The distance between neighbouring discrete phases."""
+        return 2 * np.pi / (1 << self.phase_bits)
+
+    def nearest(self, phases: Array) -> Array:
+        """The nearest phases that the surface can take."""
+        return np.round(phases / self.step) * self.step if self.phase_bits else phases
+
+    def response(self, phases: Array) -> Array:
+        reflection: Array = np.exp(1j * phases)
+        if self.min_amplitude < 1:
+            height = (np.sin(phases - _PHASE_OFFSET) + 1) / 2
+            reflection *= (1 - self.min_amplitude) * height**_STEEPNESS + self.min_amplitude
+        return reflection
+
+    def amplitude_slope(self, phases: Array) -> Array:
+        """dα/dθ."""
+        shifted = phases - _PHASE_OFFSET
+        height = (np.sin(shifted) + 1) / 2
+        slope: Array = _STEEPNESS * height ** (_STEEPNESS - 1) * np.cos(shifted) / 2
+        return (1 - self.min_amplitude) * slope
+
+
+def group_count(elements: int, group_size: int) -> int:
+    """The last group may be smaller than the others."""
+    return -(-elements // group_size)
+
+
+def sum_groups(values: Array, group_size: int) -> Array:
+    """Add up the last axis, of elements, within each group."""
+    if group_size == 1 or values.shape[-1] == 0:
+        return values
+    return np.add.reduceat(values, np.arange(0, values.shape[-1], group_size), axis=-1)
+
+
+def cascade(bs_irs: Array, irs_user: Array, group_size: int) -> Array:
+    """H1·diag(h2) for each user, summed over groups: (M, N) and (K, N) give (K, M, G)."""
+    return sum_groups(bs_irs * irs_user[:, None, :], group_size)

@@ -1,0 +1,78 @@
+"""Pilot sequences, and the patterns that the surface steps through during training."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+from attrs import frozen
+
+from linksim.arrays import Array, adjoint
+from linksim.phy.surface import Hardware
+
+
+def pilot_sequences(users: int, symbols: int, energy_j: float) -> Array:
+    """Orthogonal rows, (K, T), each with xᴴx = energy_j."""
+    turns = np.outer(np.arange(users), np.arange(symbols)) / symbols
+    pilots: Array = np.sqrt(energy_j / symbols) * np.exp(2j * np.pi * turns)
+    return pilots
+
+
+@frozen(eq=False)
+class Inverse:
+    """The pseudo-inverse of the training matrix [1, patterns], and what it does to unit noise.
+
+    `variance`, (G + 1,), is the noise on each LS estimate, the direct one first. Column g's
+    noise is coupling[g] times the direct one's, plus a part that is independent of it.
+    """
+
+    matrix: Array
+    variance: Array
+    coupling: Array
+
+
+@frozen(eq=False, slots=False)
+class Codebook:
+    """The reflection that each group really applies in each sub-phase: (S, G)."""
+
+    patterns: Array
+
+    def _matrix(self) -> Array:
+        return np.column_stack([np.ones(len(self.patterns)), self.patterns])
+
+    @cached_property
+    def separates_groups(self) -> bool:
+        """Whether the training matrix has the full column rank that `inverse` needs."""
+        matrix = self._matrix()
+        values = np.linalg.eigvalsh(adjoint(matrix) @ matrix)
+        return bool(values[0] > 1e-11 * values[-1])
+
+    @cached_property
+    def inverse(self) -> Inverse:
+        matrix = self._matrix()
+        noise = np.linalg.inv(adjoint(matrix) @ matrix)
+        return Inverse(noise @ adjoint(matrix), noise.diagonal().real, noise[1:, 0] / noise[0, 0])
+
+
+@lru_cache(maxsize=4)
+def codebook(pattern: str, subphases: int, groups: int, hardware: Hardware) -> Codebook:
+    """The "dft" or "on-off" patterns, as `hardware` applies them."""
+    if pattern == "on-off":
+        # Everything off, then one group on at a time; further sub-phases start over.
+        switched_on = np.arange(subphases)[:, None] % (groups + 1) == np.arange(1, groups + 1)
+        return Codebook(switched_on * hardware.response(np.zeros(groups)))
+    return Codebook(hardware.response(hardware.nearest(_dft_phases(subphases, groups, hardware))))
+
+
+def _dft_phases(subphases: int, groups: int, hardware: Hardware) -> Array:
+    """Group g follows column g + 1 of the S-point DFT; column 0 is the direct channel's.
+
+    With S ≤ G, runs of neighbours share the S − 1 columns. That measured best among the
+    candidates of benchmarks/joint_patterns.py.
+    """
+    columns = 1 + np.arange(groups) * min(subphases - 1, groups) // max(groups, 1)
+    phases: Array = -2 * np.pi * (np.outer(np.arange(subphases), columns) % subphases) / subphases
+    if hardware.phase_bits:
+        # Rounded to one bit as they stand, columns c and S − c would coincide. An eighth of a
+        # turn parts them, provided that ties all round toward the same level.
+        phases += np.pi / 4
+        phases += 1e-9 * np.sign(np.sin(phases))
+    return phases

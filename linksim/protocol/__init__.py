@@ -1,0 +1,1 @@
+"""The timeline: SimPy processes that play out one drop."""

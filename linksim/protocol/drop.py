@@ -1,0 +1,138 @@
+"""One drop: its entities in one SimPy environment, block after block."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from attrs import frozen
+
+from linksim.arrays import Array, squared
+from linksim.beamforming.methods import Design
+from linksim.phy.estimators import normalised_errors
+from linksim.protocol.backhaul import Backhaul
+from linksim.protocol.base_station import BaseStation
+from linksim.protocol.clock import Block, Clock, Rank, Steps
+from linksim.protocol.downlink import Downlink
+from linksim.protocol.irs import Irs
+from linksim.protocol.medium import Medium
+from linksim.protocol.setup import Setup
+from linksim.protocol.streams import Purpose, Streams
+from linksim.protocol.user import User
+from linksim.protocol.world import build_world
+from linksim.trace.writer import EventLog
+
+
+@frozen(eq=False)
+class Outcome:
+    """What one block measured. Arrays have an entry for each user; NaN was not measured."""
+
+    drop: int
+    block: int
+    position: Array
+    rate: Array
+    bit_errors: Array
+    bits: int
+    nmse_direct: Array
+    nmse_cascaded: Array
+    budget_ns: dict[str, int]
+    late: float
+    control_delay_ns: float
+    retransmissions: float
+    iterations: int
+    fallbacks: int
+    design: Design | None
+
+
+def run_drop(setup: Setup, drop: int, log: EventLog, report: Callable[[Outcome], None]) -> None:
+    """Play out a drop, and report each block as it ends. Messages still on their way are lost."""
+    clock = Clock()
+    clock.run(clock.process(_Drop(clock, setup, drop, log).play(report)))
+
+
+class _Drop:
+    def __init__(self, clock: Clock, setup: Setup, drop: int, log: EventLog) -> None:
+        self._clock, self._setup, self._drop, self._log = clock, setup, drop, log
+        streams = Streams(setup.settings.seed, drop)
+        self._world = world = build_world(setup.settings, setup.stored, streams)
+        self._downlink = Downlink(clock, setup, world.fading, streams.open(Purpose.DATA), log)
+        noise = streams.open(Purpose.TRAINING_NOISE)
+        self._medium = medium = Medium(clock, setup, world.fading, self._downlink, noise)
+        backhaul = Backhaul(clock, setup, streams, log)
+        self._irs = Irs(clock, setup, medium, backhaul, log)
+        self._users = [User(k, clock, setup, medium, log) for k in range(len(setup.pilots))]
+        self._bs = BaseStation(
+            clock, setup, medium, backhaul, world.prior, world.start_angles, streams, log
+        )
+
+    def play(self, report: Callable[[Outcome], None]) -> Steps[None]:
+        clock, timing, log = self._clock, self._setup.timing, self._log
+        for index in range(self._setup.settings.blocks):
+            block = Block(index, clock.now_ns, clock.now_ns + timing.block)
+            log.begin_block(self._drop, index, lambda: clock.now_ns)
+            if log.detailed:
+                log.emit("frame", "block.start")
+            self._medium.begin_block(block)
+            if timing.subphases:
+                if self._setup.groups:
+                    clock.process(self._irs.train(block))
+                for user in self._users:
+                    clock.process(user.train(block))
+            clock.process(self._bs.serve(block))
+            yield clock.at(block.end, Rank.BLOCK_END)
+            self._medium.end_block()
+            outcome = self._measure(block)
+            if log.enabled:
+                _log_end(log, outcome)
+            report(outcome)
+
+    def _measure(self, block: Block) -> Outcome:
+        record, world, downlink = block.record, self._world, self._downlink
+        if not np.isfinite(downlink.rates).all():
+            raise FloatingPointError("the rates are not finite; check the gains and powers")
+        has_irs = self._setup.groups > 0
+        assert record.trained is not None
+        nmse_direct = nmse_cascaded = np.full(len(self._users), np.nan)
+        if record.estimate is not None:
+            truth = world.fading.at(record.trained / 1e9)
+            errors = squared(record.estimate.direct - truth.direct).sum(1)
+            nmse_direct = normalised_errors(errors, world.direct_power)
+            errors = squared(record.estimate.cascaded - truth.cascaded).sum(1)
+            nmse_cascaded = normalised_errors(errors, world.cascaded_power)
+        return Outcome(
+            drop=self._drop,
+            block=block.index,
+            position=world.positions,
+            rate=downlink.rates,
+            bit_errors=downlink.bit_errors,
+            bits=downlink.bits,
+            nmse_direct=nmse_direct,
+            nmse_cascaded=nmse_cascaded,
+            budget_ns=record.time_budget(block.start, block.end, has_irs),
+            late=float(record.settled is None) if has_irs else math.nan,
+            control_delay_ns=math.nan
+            if record.settled is None
+            else record.settled - record.trained,
+            retransmissions=max(record.sends - 1, 0) if has_irs else math.nan,
+            iterations=record.iterations,
+            fallbacks=record.fallbacks,
+            design=record.design,
+        )
+
+
+def _log_end(log: EventLog, outcome: Outcome) -> None:
+    def whole(value: float) -> int | None:
+        return None if math.isnan(value) else int(value)
+
+    log.emit(
+        "frame",
+        "block.end",
+        rates=outcome.rate.tolist(),
+        bit_errors=outcome.bit_errors.tolist(),
+        bits=outcome.bits,
+        late=None if math.isnan(outcome.late) else bool(outcome.late),
+        control_delay_ns=whole(outcome.control_delay_ns),
+        retransmissions=whole(outcome.retransmissions),
+        iterations=outcome.iterations,
+        fallbacks=outcome.fallbacks,
+        **{f"{part}_ns": time for part, time in outcome.budget_ns.items()},
+    )

@@ -1,0 +1,56 @@
+"""One drop's world: where the users are, the true channels, and what the BS knows of them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from attrs import frozen
+
+from linksim.arrays import Array
+from linksim.phy.fading import Fading, HeldFading
+from linksim.phy.priors import Prior
+from linksim.protocol.layout import Layout
+from linksim.protocol.stored_links import StoredLinks
+from linksim.protocol.streams import Streams
+from linksim.scenario import derived
+from linksim.scenario.schema import Settings
+
+
+@frozen(eq=False)
+class World:
+    """`prior` and `start_angles` are the BS's knowledge; the rest is the medium's.
+
+    The expected powers, (K,) and (K, G), normalise the estimation errors. Positions are NaN
+    where channels from files do not give them.
+    """
+
+    positions: Array
+    fading: Fading
+    direct_power: Array
+    cascaded_power: Array
+    prior: Callable[[], Prior]
+    start_angles: Array
+
+
+def build_world(settings: Settings, stored: StoredLinks | None, streams: Streams) -> World:
+    drop = streams.drop
+    if stored is not None and settings.channel.files.statistics == "file":
+        return World(
+            np.full((settings.users.count, 2), np.nan),
+            HeldFading(stored.channels(drop)),
+            *stored.powers,
+            lambda: stored.prior(drop),
+            np.zeros(derived.groups(settings)),
+        )
+    layout = Layout(settings, streams)
+    bs_irs = layout.bs_irs if stored is None else stored.bs_irs(drop)
+    prior = Prior.of_links(
+        layout.direct.prior, bs_irs, layout.irs_user.prior, settings.irs.group_size
+    )
+    return World(
+        layout.positions,
+        layout.fading() if stored is None else HeldFading(stored.channels(drop)),
+        prior.direct.power(),
+        prior.cascaded_power(),
+        lambda: prior,
+        layout.centre_of_means(),
+    )

@@ -1,0 +1,1 @@
+"""What people look at: tables, progress, plots and the HTML page."""

@@ -1,0 +1,74 @@
+"""What all pictures share: their look, their curves with bands, and how they are saved."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from linksim.errors import InputError
+from linksim.files.atomic import replacing
+from linksim.files.text import printable
+from linksim.study.metrics import Metric
+
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C564B",
+           "#7F7F7F", "#9467BD")  # fmt: skip
+# Without dates and random ids, equal pictures give equal bytes.
+_METADATA: dict[str, dict[str, None]] = {
+    ".png": {},
+    ".svg": {"Date": None},
+    ".pdf": {"CreationDate": None},
+}
+
+
+def new_axes(width: float = 7.0, height: float = 4.3) -> Axes:
+    """Axes in a figure of their own, which needs no display and no closing."""
+    axes = Figure(figsize=(width, height), layout="constrained").add_subplot()
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def figure_of(axes: Axes) -> Figure:
+    return axes.figure.figure
+
+
+def literal(text: str) -> str:
+    """The user's text, kept from Matplotlib's maths parser."""
+    return printable(text).replace("$", r"\$")
+
+
+def draw_curve(
+    axes: Axes, x: Sequence[float], metrics: Sequence[Metric], logarithmic: bool, **style: Any
+) -> None:
+    """A line with its band. On a log axis, a mean of zero shows as its upper bound."""
+    mean, low, high = np.array([(m.mean, m.low, m.high) for m in metrics], dtype=float).T
+    unseen = (mean == 0) & logarithmic
+    (line,) = axes.plot(x, np.where(unseen, np.nan, mean), **style)
+    colour = line.get_color()
+    if logarithmic:
+        low = np.where(low > 0, low, mean / 10)
+    axes.fill_between(x, np.where(unseen, np.nan, low), high, color=colour, alpha=0.18, linewidth=0)
+    bounded = unseen & (high > 0)
+    if bounded.any():
+        axes.plot(np.array(x)[bounded], high[bounded], "v", color=colour, markersize=5, mfc="none")
+
+
+def explain_bounds(axes: Axes) -> None:
+    """A legend entry for the upper bounds, if any were drawn."""
+    if any(line.get_marker() == "v" for line in axes.lines):
+        axes.plot([], [], "v", color="grey", mfc="none", label="no errors: upper bound")
+
+
+def check_picture_path(path: Path) -> None:
+    if path.suffix.lower() not in _METADATA:
+        raise InputError(f"{path} must end in {', '.join(_METADATA)}")
+
+
+def save(figure: Figure, path: Path) -> None:
+    check_picture_path(path)
+    suffix = path.suffix.lower()
+    with replacing(path) as temporary, matplotlib.rc_context({"svg.hashsalt": "linksim"}):
+        figure.savefig(temporary, format=suffix[1:], dpi=130, metadata=_METADATA[suffix])

@@ -1,0 +1,124 @@
+"""One self-contained HTML page for a run or a sweep."""
+
+import base64
+import io
+import itertools
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+from matplotlib.figure import Figure
+
+from linksim.report import canvas
+from linksim.report.tables import run_table, sweep_table
+from linksim.report.wording import value_text
+from linksim.scenario import keys
+from linksim.study.metrics import METRICS
+from linksim.study.results import Result, Study, load
+from linksim.trace.events import BUDGET_PARTS, LOG_NAME
+from linksim.trace.reader import Log
+from linksim.trace.shapes import COLOURS, lanes, shapes
+
+# Enough to look at, and small enough for a browser.
+_MAX_TIMELINE_EVENTS = 20_000
+_MAX_PLOTTED_BLOCKS = 100_000
+_SWEEP_METRICS = ("min_rate", "sum_rate", "ber", "nmse_cascaded", "data_share", "late_share",
+                  "control_delay")  # fmt: skip
+
+
+def render_page(folder: Path) -> str:
+    whole = load(folder)
+    content = _sweep_content(whole) if isinstance(whole, Study) else _run_content(whole, folder)
+    defaults = {name: keys.to_json(key.default) for name, key in keys.KEYS.items()}
+    varied = whole.varied if isinstance(whole, Study) else []
+    scenario = [
+        (name, "varied" if name in varied else value_text(name, value),
+         name in varied or defaults.get(name) not in (value, None))
+        for name, value in keys.flatten(whole.scenario).items()
+    ]  # fmt: skip
+    points = whole.points if isinstance(whole, Study) else [whole]
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("linksim.report", "."), autoescape=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.get_template("page.html").render(
+        name=folder.resolve().name,
+        scenario=scenario,
+        notes=whole.notes,
+        failures=[point.failure for point in points if point.failure],
+        versions=whole.versions,
+        **content,
+    )
+
+
+def _sweep_content(study: Study) -> dict[str, Any]:
+    def moves(name: str) -> bool:
+        return len({point.metrics[name].mean for point in study.points} - {None}) > 1
+
+    shown = [name for name in _SWEEP_METRICS if name == "min_rate" or moves(name)]
+    plots = [(METRICS[name].label, _embedded(study.plot(name))) for name in shown]
+    return {"kind": "sweep", "table": sweep_table(study), "plots": plots}
+
+
+def _run_content(result: Result, folder: Path) -> dict[str, Any]:
+    content: dict[str, Any] = {"kind": "run", "table": run_table(result), "plots": []}
+    if result.drops:
+        content["plots"].append(("Where a block's time went", _embedded(_budget_figure(result))))
+    if result.drops and (folder / LOG_NAME).exists():
+        log = Log(folder)
+        content["timeline"] = _timeline_data(log)
+        content["plots"].append(("Net rates of the blocks", _embedded(_rates_figure(log))))
+    return content
+
+
+def _budget_figure(result: Result) -> Figure:
+    axes = canvas.new_axes(6, 3.4)
+    shares = [100 * (result.metrics[f"{part}_share"].mean or 0) for part in BUDGET_PARTS]
+    colours = [COLOURS.get(part, COLOURS["frame"]) for part in BUDGET_PARTS]
+    axes.bar_label(axes.barh(BUDGET_PARTS, shares, color=colours), fmt="%.1f%%", padding=3)
+    axes.set(xlabel="Share of the block (%)", xlim=(0, 110))
+    axes.invert_yaxis()
+    return canvas.figure_of(axes)
+
+
+def _rates_figure(log: Log) -> Figure:
+    ends = (event for event in log if event["event"] == "block.end")
+    rates = np.sort([min(end["rates"]) for end in itertools.islice(ends, _MAX_PLOTTED_BLOCKS)])
+    axes = canvas.new_axes(6, 3.4)
+    axes.step(
+        rates,
+        np.arange(1, len(rates) + 1) / max(len(rates), 1),
+        where="post",
+        color=canvas.PALETTE[0],
+    )
+    axes.set(xlabel="Net minimum rate (bit/s/Hz)", ylim=(0, 1.02))
+    axes.set_ylabel(f"Share of {len(rates):,} blocks at or below")
+    axes.grid(alpha=0.3)
+    return canvas.figure_of(axes)
+
+
+def _timeline_data(log: Log) -> dict[str, Any] | None:
+    """The detailed blocks' shapes, by drop."""
+    scenario = log.start["scenario"]
+
+    def detailed(event: dict[str, Any]) -> bool:
+        index = (event["drop"] - log.start["first_drop"]) * scenario["blocks"] + event["block"]
+        return bool(index < scenario["log"]["detail_blocks"])
+
+    events = list(itertools.islice(itertools.takewhile(detailed, log), _MAX_TIMELINE_EVENTS))
+    drops: dict[int, list[list[object]]] = {}
+    for shape in shapes(log.start, events):
+        entry = [shape.lane, shape.kind, shape.start, shape.end, shape.to_lane, shape.event]
+        drops.setdefault(shape.event["drop"], []).append(entry)
+    if not drops:
+        return None
+    cut = len(events) == _MAX_TIMELINE_EVENTS
+    return {"lanes": ["frame", *lanes(log.start)], "colours": COLOURS, "drops": drops, "cut": cut}
+
+
+def _embedded(figure: Figure) -> str:
+    """As an image, so that no text in a plot can become markup."""
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=130)
+    return "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()

@@ -1,0 +1,66 @@
+"""Results as rows of text, for the terminal and the page alike."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from attrs import frozen
+
+from linksim.files.text import printable
+from linksim.report.wording import interval_text, metric_rows, number_text, value_text
+from linksim.scenario.units import duration_text
+from linksim.study.metrics import METRICS
+from linksim.study.results import Result, Study
+
+
+@frozen
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def text(self) -> str:
+        """Aligned columns that are never wrapped or cut, so that no digit is lost in a pipe."""
+        lines = [
+            [printable(c).replace("\n", "\\n") for c in row] for row in (self.header, *self.rows)
+        ]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        lines.insert(1, ["-" * width for width in widths])
+        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def run_table(result: Result) -> Table:
+    interval = f"95% over {result.drops:,} drop{'s' * (result.drops != 1)}"
+    return Table(["metric", "mean", interval, "unit"], metric_rows(result.metrics))
+
+
+def sweep_table(study: Study, lead: str = "min_rate") -> Table:
+    """`lead` is the metric that gets its interval; the summary holds all the others'."""
+    others = [name for name in ("min_rate", "ber", "data_share", "late_share") if name != lead]
+    rows = [
+        [
+            *(value_text(name, value) for name, value in point.values.items()),
+            number_text(point.metrics[lead].mean, METRICS[lead].unit),
+            interval_text(lead, point.metrics[lead]),
+            *(number_text(point.metrics[name].mean) for name in others),
+            f"{point.drops:,}" + ("" if point.stopped == "drops" else f" ({point.stopped})"),
+        ]
+        for point in study.points
+    ]
+    return Table([*study.varied, lead, "95% interval", *others, "drops"], rows)
+
+
+def stats_text(stats: dict[str, Any]) -> str:
+    budget = [
+        [part, number_text(spent["mean_ns"] / 1e9, "s"), f"{spent['share']:.2%}"]
+        for part, spent in stats["time_budget"].items()
+    ]
+    parts = [
+        f"{stats['events']:,} events in {stats['blocks']:,} blocks; {stats['late_blocks']:,} with "
+        f"late phases; {stats['retransmissions']:,} retransmissions",
+        Table(["time budget", "per block", "share"], budget).text(),
+    ]
+    if delays := stats["control_delay_ns"]:
+        row = [duration_text(delay / 1e9) for delay in delays.values()]
+        parts.append(Table(["", *delays], [["control delay", *row]]).text())
+    else:
+        parts.append("No phases took effect, so there is no control delay.")
+    return "\n\n".join(parts)

@@ -1,0 +1,78 @@
+"""Numbers, values and events as short text."""
+
+import json
+import math
+from collections.abc import Mapping
+
+from linksim.scenario import keys, units
+from linksim.scenario.kinds import Quantity
+from linksim.scenario.units import Dimension, duration_text
+from linksim.study.metrics import METRICS, Metric
+from linksim.trace.events import Event, own_fields
+
+MISSING = "-"
+
+
+def number_text(value: float | None, unit: str = "") -> str:
+    if value is None:
+        return MISSING
+    return duration_text(float(f"{value:.4g}")) if unit == "s" else f"{value:.4g}"
+
+
+def interval_text(name: str, metric: Metric) -> str:
+    if metric.low is None and metric.high is None:
+        return MISSING
+    unit = METRICS[name].unit
+    low, high = number_text(metric.low, unit), number_text(metric.high, unit)
+    if metric.high is None:
+        return f"{low} or more"
+    return f"{low} to {high}"
+
+
+def metric_rows(metrics: Mapping[str, Metric]) -> list[list[str]]:
+    """Name, mean, interval and unit or counts."""
+    rows = []
+    for name, metric in metrics.items():
+        unit = METRICS[name].unit
+        remark = "" if unit == "s" else unit
+        if metric.bits:
+            remark = f"{metric.errors:,} of {metric.bits:,} bits"
+        rows.append([name, number_text(metric.mean, unit), interval_text(name, metric), remark])
+    return rows
+
+
+def dimension_of(name: str) -> Dimension:
+    kind = keys.KEYS[name].kind if name in keys.KEYS else None
+    return kind.dimension if isinstance(kind, Quantity) else units.NUMBER
+
+
+def value_text(name: str, value: object) -> str:
+    """A scenario key's value, with its unit."""
+    if isinstance(value, str):
+        return value
+    if not isinstance(value, float):
+        return "unset" if value is None else json.dumps(value)
+    dimension = dimension_of(name)
+    if dimension is units.TIME:
+        return duration_text(value)
+    if dimension is units.POWER and 0 < value < 1e-3:
+        return f"{10 * math.log10(value) + 30:.6g} dBm"
+    return f"{value:.6g} {dimension.unit}".rstrip()
+
+
+def fields_text(event: Event) -> str:
+    """An event's own fields, with times in readable units."""
+    return " ".join(
+        f"{name.removesuffix('_ns')}={_field_text(value, name.endswith('_ns'))}"
+        for name, value in own_fields(event).items()
+    )
+
+
+def _field_text(value: object, is_time: bool) -> str:
+    if isinstance(value, list):
+        return f"[{','.join(_field_text(item, is_time) for item in value)}]"
+    if is_time and isinstance(value, int):
+        return duration_text(value / 1e9).replace(" ", "")
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    return value if isinstance(value, str) else json.dumps(value)

@@ -1,0 +1,1 @@
+"""What the user asks for: keys, units, checks, files and presets."""

@@ -1,0 +1,171 @@
+"""Keys that cannot go together, and sizes past the limits. All of it runs before any work."""
+
+from pathlib import Path
+
+from linksim.errors import InputError
+from linksim.phy.training import codebook
+from linksim.scenario import derived
+from linksim.scenario.delays import read_delays
+from linksim.scenario.derived import Timing
+from linksim.scenario.schema import Settings
+from linksim.scenario.units import duration_text
+
+MAX_SYMBOLS = 10**7
+MAX_ENTRIES = 1 << 26
+MAX_DENSE_ELEMENTS = 4096
+MAX_AO_PHASES = {"structured": 256, "cvxpy": 100}
+MAX_AO_USERS = 32
+
+
+def check(settings: Settings) -> None:
+    _check_channels(settings)
+    _check_sizes(settings)
+    _check_frame(settings)
+    method = settings.beamforming.method
+    if isinstance(method, str):
+        solver = settings.beamforming.solver
+        check_method(
+            "beamforming.method", method, solver, settings.users.count, derived.groups(settings)
+        )
+    _check_training(settings)
+    backhaul = settings.backhaul
+    if backhaul.delays is not None and backhaul.jitter:
+        raise InputError(
+            f"backhaul.jitter = {duration_text(backhaul.jitter)} and backhaul.delays both give "
+            "the varying delay; keep one"
+        )
+    if isinstance(backhaul.delays, Path):
+        read_delays(backhaul.delays)
+
+
+def check_method(name: str, method: str, solver: str, users: int, phases: int) -> None:
+    if method == "align" and users > 1:
+        raise InputError(f"{name} = 'align' serves one user, not {users}; use 'ao' or 'gradient'")
+    if method == "ao" and phases and (phases > MAX_AO_PHASES[solver] or users > MAX_AO_USERS):
+        raise InputError(
+            f"{name} = 'ao' with the {solver} solver takes at most {MAX_AO_PHASES[solver]} phases "
+            f"and {MAX_AO_USERS} users, not {phases} and {users}; use 'gradient'"
+        )
+
+
+def _check_frame(settings: Settings) -> None:
+    timing = Timing.of(settings)
+    block = f"frame.coherence_time = {duration_text(settings.frame.coherence_time)}"
+    if not 1 <= timing.symbols <= MAX_SYMBOLS:
+        raise InputError(
+            f"{block} holds {timing.symbols:,} symbols of frame.symbol_time = "
+            f"{duration_text(settings.frame.symbol_time)}; make it hold 1 to {MAX_SYMBOLS:,}"
+        )
+    if timing.training > timing.block:
+        raise InputError(
+            f"training takes {duration_text(timing.training / 1e9)} (training.subphases = "
+            f"{timing.subphases}, each {duration_text(timing.subphase / 1e9)}), longer than {block}; "
+            "lengthen the block, or shorten training with irs.group_size or the 'joint' estimator"
+        )
+
+
+def _check_training(settings: Settings) -> None:
+    training, users, groups = settings.training, settings.users.count, derived.groups(settings)
+    if training.estimator == "perfect":
+        return
+    if training.pilot_symbols < users:
+        raise InputError(
+            f"training.pilot_symbols = {training.pilot_symbols} cannot keep {users} users' pilots "
+            f"orthogonal; give at least {users}"
+        )
+    per_element = training.estimator in ("ls", "mmse")
+    if training.subphases <= groups and per_element:
+        raise InputError(
+            f"training.subphases = {training.subphases} is too few for '{training.estimator}'; "
+            f"give at least {groups + 1}, or use training.estimator = 'joint' or irs.group_size"
+        )
+    if training.subphases <= groups and training.pattern == "on-off":
+        raise InputError(
+            f"training.subphases = {training.subphases} leaves elements that 'on-off' never turns "
+            f"on; give at least {groups + 1}, or use training.pattern = 'dft'"
+        )
+    hardware = derived.hardware(settings)
+    if per_element and (hardware.phase_bits or hardware.min_amplitude < 1):
+        patterns = codebook(training.pattern, training.subphases, groups, hardware)
+        if not patterns.separates_groups:
+            raise InputError(
+                f"training.subphases = {training.subphases} gives patterns that this surface cannot "
+                "tell apart; add a sub-phase, or use training.estimator = 'joint'"
+            )
+
+
+def _check_channels(settings: Settings) -> None:
+    irs, channel = settings.irs, settings.channel
+    columns, left_over = divmod(irs.elements, irs.rows)
+    if left_over:
+        raise InputError(
+            f"irs.rows = {irs.rows} does not divide irs.elements = {irs.elements}; give full rows"
+        )
+    if irs.group_size > irs.elements > 0:
+        raise InputError(
+            f"irs.group_size = {irs.group_size} exceeds the surface; give at most {irs.elements}"
+        )
+    if irs.rows > 1 and columns % irs.group_size and irs.group_size % columns:
+        raise InputError(
+            f"irs.group_size = {irs.group_size} would join elements at opposite edges; "
+            f"give a divisor or a multiple of the row length, {columns}"
+        )
+    if irs.rows > 1 and channel.irs_user.correlation not in (0, "sinc"):
+        raise InputError(
+            f"channel.irs_user.correlation = {channel.irs_user.correlation} describes a line of "
+            f"elements, but irs.rows = {irs.rows}; use 'sinc'"
+        )
+    files = derived.channel_files(settings)
+    if files is None:
+        return
+    if settings.drops > files.sizes["T"]:
+        raise InputError(
+            f"drops = {settings.drops}, but channel.files holds {files.sizes['T']} realisations; "
+            f"give at most {files.sizes['T']}"
+        )
+    if channel.doppler:
+        raise InputError(
+            f"channel.doppler = {channel.doppler:g} Hz cannot age channels from files; set it to 0"
+        )
+    if "cascaded" in files.links and irs.elements:
+        if settings.training.estimator == "joint" or channel.files.statistics == "model":
+            raise InputError(
+                "training.estimator = 'joint' and channel.files.statistics = 'model' need H1, "
+                "which channel.files.cascaded hides; give bs_irs and irs_user in its place"
+            )
+    if settings.beamforming.method == "com" and channel.files.statistics == "file" and irs.elements:
+        raise InputError(
+            "beamforming.method = 'com' needs the users' positions, which channel.files does not "
+            "give; choose another method"
+        )
+
+
+def _check_sizes(settings: Settings) -> None:
+    users, antennas, elements = settings.users.count, settings.bs.antennas, settings.irs.elements
+    training, channel = settings.training, settings.channel
+    subphases = Timing.of(settings).subphases
+    from_files = channel.files.irs_user.path or channel.files.cascaded.path
+    uses_prior = training.estimator not in ("perfect", "ls")
+    products = {
+        "users.count × bs.antennas × irs.elements": users * antennas * elements,
+        "users.count × bs.antennas²": users * antennas**2,
+        "users.count × bs.antennas × training.subphases": users * antennas * subphases,
+        "2 × training.subphases × groups": 2 * subphases * derived.groups(settings),
+        "16 × users.count × blocks": 16 * users * settings.blocks,
+    }
+    if channel.doppler:
+        products["64 × users.count × irs.elements, with Doppler,"] = 64 * users * elements
+        per_symbol = users * (antennas + elements) * training.pilot_symbols
+        products["users × (antennas + elements) × pilot symbols, with Doppler,"] = per_symbol
+    if from_files and uses_prior:
+        side = antennas**2 if channel.files.cascaded.path else elements
+        products["the size of the covariances from channel.files"] = users * elements * side
+    for name, product in products.items():
+        if product > MAX_ENTRIES:
+            raise InputError(f"{name} is {product:,}, past the limit of {MAX_ENTRIES:,}; lower one")
+    dense = channel.irs_user.correlation or training.estimator == "joint"
+    if dense and elements > MAX_DENSE_ELEMENTS:
+        raise InputError(
+            f"irs.elements = {elements} is past the limit of {MAX_DENSE_ELEMENTS} for a correlated "
+            "surface or the 'joint' estimator; give fewer"
+        )

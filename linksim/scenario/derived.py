@@ -1,0 +1,160 @@
+"""What follows from a scenario's keys: sizes, times on the clock, and defaults that depend."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from linksim.errors import InputError
+from linksim.files.channels import LINK_AXES, ChannelSet, Source, load_channels
+from linksim.phy.surface import Hardware, group_count
+from linksim.plugins import Plugin
+from linksim.scenario import keys
+from linksim.scenario.delays import read_delays
+from linksim.scenario.schema import Settings
+
+_CONTINUOUS_PHASE_BITS = 16
+_DELAY_SAMPLES = 256
+_SIZE_KEYS = {"M": "bs.antennas", "K": "users.count", "N": "irs.elements"}
+
+
+def nanoseconds(seconds: float) -> int:
+    return round(seconds * 1e9)
+
+
+def groups(settings: Settings) -> int:
+    return group_count(settings.irs.elements, settings.irs.group_size)
+
+
+def hardware(settings: Settings) -> Hardware:
+    return Hardware(settings.irs.phase_bits, settings.irs.min_amplitude)
+
+
+def message_bits(settings: Settings) -> int:
+    per_group = settings.irs.phase_bits or _CONTINUOUS_PHASE_BITS
+    return settings.backhaul.header_bits + groups(settings) * per_group
+
+
+def _transmit_time(settings: Settings) -> float:
+    rate = settings.backhaul.rate
+    return message_bits(settings) / rate if rate else 0.0
+
+
+@frozen
+class Timing:
+    """A scenario's times in the clock's whole nanoseconds. Perfect CSI has no sub-phases."""
+
+    block: int
+    symbol: int
+    guard: int
+    subphase: int
+    subphases: int
+    switch: int
+    processing: int
+    iteration: int
+    transmit: int
+    latency: int
+    ack_latency: int
+    timeout: int
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Timing":
+        training, backhaul = settings.training, settings.backhaul
+        symbol, guard = nanoseconds(settings.frame.symbol_time), nanoseconds(training.guard)
+        return cls(
+            block=nanoseconds(settings.frame.coherence_time),
+            symbol=symbol,
+            guard=guard,
+            subphase=guard + training.pilot_symbols * symbol,
+            subphases=0 if training.estimator == "perfect" else training.subphases,
+            switch=nanoseconds(settings.irs.switch_time),
+            processing=nanoseconds(settings.bs.processing_time),
+            iteration=nanoseconds(settings.bs.iteration_time),
+            transmit=nanoseconds(_transmit_time(settings)),
+            latency=nanoseconds(backhaul.latency),
+            ack_latency=nanoseconds(backhaul.ack_latency),
+            timeout=nanoseconds(backhaul.timeout),
+        )
+
+    @property
+    def training(self) -> int:
+        return self.subphases * self.subphase
+
+    @property
+    def symbols(self) -> int:
+        """Whole symbols in a block."""
+        return self.block // self.symbol
+
+
+def channel_files(settings: Settings) -> ChannelSet | None:
+    """The user's own channels, if the scenario names any."""
+    sources = []
+    for link in LINK_AXES:
+        file = getattr(settings.channel.files, link)
+        if file.path and file.axes:
+            sources.append(Source(link, file.path, file.axes, file.variable, file.conjugate))
+        elif file.path or file.axes or file.variable:
+            missing = "axes" if file.path else "path"
+            raise InputError(
+                f"channel.files.{link} has no {missing}; write it like "
+                f'{{ path = "H.mat", axes = "{LINK_AXES[link][::-1]}" }}'
+            )
+    if not sources:
+        return None
+    links = [source.link for source in sources]
+    reflected = [link for link in links if link != "direct"]
+    if reflected not in ([], ["bs_irs", "irs_user"], ["cascaded"]):
+        raise InputError(
+            f"channel.files gives {' and '.join(reflected)}; "
+            "give both bs_irs and irs_user, or cascaded alone"
+        )
+    if "direct" not in links and not settings.channel.direct.blocked:
+        raise InputError(
+            "channel.files has no direct link; add it, or set channel.direct.blocked = true"
+        )
+    return load_channels(tuple(sources))
+
+
+def complete(given: Mapping[str, Any]) -> dict[str, Any]:
+    """`given`, and a value for each key whose default depends on other keys."""
+    values = dict(given)
+    if positions := given.get("users.positions"):
+        _impose(values, "users.count", len(positions), "users.positions")
+    if files := channel_files(keys.build(Settings, values)):
+        for axis, name in _SIZE_KEYS.items():
+            # No IRS is a fair baseline for any file.
+            if values.get(name) != 0:
+                _impose(values, name, files.sizes.get(axis, 0), "channel.files")
+        values.setdefault("drops", min(files.sizes["T"], Settings().drops))
+    settings = keys.build(Settings, values)
+    values.setdefault("training.pilot_symbols", settings.users.count)
+    if settings.irs.elements == 0 or "training.subphases" not in values:
+        values["training.subphases"] = groups(settings) + 1
+    if "backhaul.timeout" not in values:
+        timeout = 1.1 * expected_round_trip(settings) + settings.frame.symbol_time
+        values["backhaul.timeout"] = nanoseconds(timeout) / 1e9
+    return values
+
+
+def _impose(values: dict[str, Any], name: str, size: int, source: str) -> None:
+    if values.setdefault(name, size) != size:
+        raise InputError(
+            f"{name} = {values[name]} disagrees with the {size} of {source}; "
+            f"leave {name} out, or make them agree"
+        )
+    keys.read_value(name, size)
+
+
+def expected_round_trip(settings: Settings) -> float:
+    """From the start of a message to its acknowledgement, in seconds."""
+    backhaul = settings.backhaul
+    extra = backhaul.jitter
+    if isinstance(backhaul.delays, Path):
+        extra = float(read_delays(backhaul.delays).seconds.mean())
+    elif isinstance(backhaul.delays, Plugin):
+        rng, bits = np.random.default_rng(0), message_bits(settings)
+        extra = float(np.mean([backhaul.delays.delay(rng, bits) for _ in range(_DELAY_SAMPLES)]))
+    one_way = _transmit_time(settings) + backhaul.latency + extra
+    return one_way + settings.irs.switch_time + backhaul.ack_latency

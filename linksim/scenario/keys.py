@@ -1,0 +1,126 @@
+"""Keys by their dotted names: looking them up, reading their values, writing them back."""
+
+import difflib
+import json
+import os
+from collections.abc import Iterator, Mapping
+from operator import attrgetter
+from pathlib import Path
+from typing import Any, TypeVar
+
+import attrs
+
+from linksim.errors import InputError, shown
+from linksim.plugins import Plugin
+from linksim.scenario.kinds import Kind, read_as
+from linksim.scenario.schema import Settings
+
+_Section = TypeVar("_Section")
+_MAX_DEPTH = 8
+
+
+@attrs.frozen
+class Key:
+    kind: Kind
+    typed: object
+    doc: str
+    example: object
+    default: object
+
+
+def _walk(section: Any, prefix: str) -> Iterator[tuple[str, Key]]:
+    for field in attrs.fields(section):
+        if field.metadata:
+            yield prefix + field.name, Key(**field.metadata, default=field.default)
+        else:
+            yield from _walk(field.type, f"{prefix}{field.name}.")
+
+
+KEYS = dict(_walk(Settings, ""))
+
+
+def lookup(name: str) -> Key:
+    if name in KEYS:
+        return KEYS[name]
+    inside = [known for known in KEYS if known.startswith(name + ".")]
+    if inside:
+        raise InputError(
+            f"{name} is a section, not a key; set one of its keys, such as {inside[0]}"
+        )
+    typed = name.lower()[:100]
+    close = difflib.get_close_matches(typed, KEYS, n=1, cutoff=0.8)
+    close = close or [known for known in KEYS if known.endswith("." + typed.rpartition(".")[2])]
+    close = close or difflib.get_close_matches(typed, KEYS, n=1, cutoff=0.5)
+    mend = f"did you mean {' or '.join(close[:3])}?" if close else "`linksim init` lists the keys"
+    raise InputError(f"unknown key {shown(name)}; {mend}")
+
+
+def flatten(values: Mapping[Any, object], prefix: str = "") -> dict[str, object]:
+    """Nested tables as dotted keys."""
+    flat: dict[str, object] = {}
+    for name, value in values.items():
+        dotted = f"{prefix}{name}"
+        if isinstance(value, Mapping) and dotted not in KEYS and dotted.count(".") < _MAX_DEPTH:
+            flat |= flatten(value, dotted + ".")
+        else:
+            flat[dotted] = value
+    return flat
+
+
+def read_value(name: str, value: object, folder: Path = Path()) -> Any:
+    """The clean form of one value. None unsets a key; a path is relative to `folder`."""
+    key = lookup(name)
+    unset = key.default is None and isinstance(value, str) and value.strip().lower() == "none"
+    if value is None or unset:
+        return None
+    clean = read_as(name, value.function if isinstance(value, Plugin) else value, key.kind)
+    if isinstance(clean, Path):
+        return (folder / os.path.expanduser(clean)).absolute()  # noqa: PTH111 (never raises)
+    return Plugin(name, clean) if callable(clean) else clean
+
+
+def read_values(values: Mapping[str, object], folder: Path = Path()) -> dict[str, Any]:
+    if not isinstance(values, Mapping):
+        raise InputError(f'give a dict such as {{"irs.elements": 32}}, not {shown(values)}')
+    return {name: read_value(name, value, folder) for name, value in flatten(values).items()}
+
+
+def build(section: type[_Section], values: Mapping[str, object]) -> _Section:
+    """A section from clean values under dotted keys; the rest keep their defaults."""
+    return section(**_fields(section, values, ""))
+
+
+def _fields(section: Any, values: Mapping[str, object], prefix: str) -> dict[str, object]:
+    return {
+        field.name: values.get(prefix + field.name, field.default)
+        if field.metadata
+        else field.type(**_fields(field.type, values, f"{prefix}{field.name}."))
+        for field in attrs.fields(section)
+    }
+
+
+def value_of(settings: Settings, name: str) -> Any:
+    return attrgetter(name)(settings)
+
+
+def to_json(value: object) -> Any:
+    """A clean value as JSON can hold it."""
+    if isinstance(value, tuple):
+        return [to_json(item) for item in value]
+    return str(value) if isinstance(value, Path | Plugin) else value
+
+
+def to_toml(value: object) -> str:
+    return json.dumps(to_json(value), ensure_ascii=False)
+
+
+def nest(flat: Mapping[str, object]) -> dict[str, Any]:
+    """Dotted keys as nested tables."""
+    nested: dict[str, Any] = {}
+    for name, value in flat.items():
+        *sections, last = name.split(".")
+        table = nested
+        for section in sections:
+            table = table.setdefault(section, {})
+        table[last] = value
+    return nested

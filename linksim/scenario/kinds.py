@@ -1,0 +1,161 @@
+"""The kinds of value that a key can take. Each turns what was typed into its one clean form."""
+
+import numbers
+from collections.abc import Callable
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from linksim.errors import InputError, nearest_hint, shown
+from linksim.scenario import units
+from linksim.scenario.units import Dimension
+
+Kind = Callable[[Any], Any]
+Pairs = tuple[tuple[float, float], ...]
+
+
+def read_as(name: str, value: object, kind: Kind) -> Any:
+    """The clean value, or an error that names the key, the value and the mend."""
+    try:
+        return kind(value)
+    except InputError as error:
+        raise InputError(f"{name} = {shown(value)}: {error}") from None
+
+
+@frozen
+class Quantity:
+    dimension: Dimension
+    low: float
+    high: float
+
+    def __call__(self, value: object) -> float:
+        number = units.quantity(value, self.dimension)
+        if self.low <= number <= self.high:
+            return number
+        unit = f" {self.dimension.unit}".rstrip()
+        mend = f"give a value from {self.low:g} to {self.high:g}{unit}"
+        if self.dimension.decibels and number <= 0:
+            level = next(iter(self.dimension.decibels))
+            reading = f"in{unit}" if unit else "linear"
+            mend = f'a bare number is {reading}; write "{number:g} {level}" if you mean that, or {mend}'
+        elif number < 0 <= self.low:
+            mend = f"it cannot be negative; {mend}"
+        raise InputError(mend)
+
+
+@frozen
+class Count:
+    low: int
+    high: int
+
+    def __call__(self, value: object) -> int:
+        exact: Decimal | int
+        if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+            exact = int(value)
+        else:
+            exact = Decimal(units.quantity(value, units.NUMBER))
+            if isinstance(value, str) and (parts := units.split(value)):
+                exact = parts[0]  # A float would round a long seed.
+        if exact > self.high:
+            raise InputError(f"that is past the limit; give at most {self.high:,}")
+        if exact < self.low or exact != int(exact):
+            raise InputError(f"give a whole number from {self.low} to {self.high:,}")
+        return int(exact)
+
+
+@frozen
+class Choice:
+    """One of `names`; where `functions` is set, also the user's own function."""
+
+    names: tuple[str, ...]
+    functions: bool = False
+
+    def __call__(self, value: object) -> object:
+        if self.functions and callable(value):
+            return value
+        typed = value.strip().lower() if isinstance(value, str) else ""
+        if typed.startswith("python:"):
+            raise InputError("this names a Python function; hand it in with Scenario.set")
+        for name in self.names:
+            if _letters(name) == _letters(typed):
+                return name
+        raise InputError(nearest_hint(typed, self.names))
+
+
+def _letters(name: str) -> str:
+    return name.translate(dict.fromkeys(map(ord, "-_ ")))
+
+
+@frozen
+class Coefficient:
+    """A correlation coefficient, or the name of a correlation model."""
+
+    model: str
+
+    def __call__(self, value: object) -> object:
+        try:
+            if isinstance(value, str) and not units.split(value):
+                return Choice((self.model,))(value)
+            return Quantity(units.NUMBER, 0, 1)(value)
+        except InputError:
+            raise InputError(f"give a number from 0 to 1, or {self.model!r}") from None
+
+
+def flag(value: object) -> bool:
+    typed = str(value).strip().lower() if isinstance(value, bool | np.bool_ | str) else ""
+    if typed not in ("true", "false"):
+        raise InputError("give true or false")
+    return typed == "true"
+
+
+def text(value: object) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError("give some text")
+    return value.strip()
+
+
+def axes(value: object) -> str:
+    return "".join(text(value).upper().replace(",", " ").split())
+
+
+def path(value: object) -> Path:
+    name = str(value) if isinstance(value, Path) else text(value)
+    if "\0" in name or len(name) > 4096:
+        raise InputError("give the path of a file")
+    return Path(name.replace("\\", "/"))
+
+
+def path_or_function(value: object) -> object:
+    return value if callable(value) else path(value)
+
+
+def _items(value: object) -> list[object]:
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    return list(value) if isinstance(value, list | tuple) else []
+
+
+def point(value: object) -> tuple[float, float]:
+    items = _items(value)
+    if len(items) != 2:
+        raise InputError("give [x, y] in metres")
+    coordinate = Quantity(units.LENGTH, -1e8, 1e8)
+    return coordinate(items[0]), coordinate(items[1])
+
+
+def points(value: object) -> Pairs:
+    items = _items(value)
+    if not items or any(len(_items(item)) != 2 for item in items):
+        raise InputError("give a list of points in metres, such as [[50, 10], [40, 20]]")
+    return tuple(map(point, items))
+
+
+def region(value: object) -> Pairs:
+    items = _items(value)
+    ranges = points(value) if [len(_items(item)) for item in items] == [2, 2] else ()
+    if not ranges or any(low > high for low, high in ranges):
+        raise InputError("give [[x from, x to], [y from, y to]], each range rising")
+    return ranges

@@ -1,0 +1,77 @@
+"""Scenario files and presets, read into plain values."""
+
+import json
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from linksim.errors import InputError, nearest_hint
+from linksim.files.text import plain, read_text
+from linksim.scenario import keys
+from linksim.version import FORMAT
+
+_PRESETS = Path(__file__).parent / "presets"
+
+
+def preset_names() -> list[str]:
+    return sorted(path.stem for path in _PRESETS.glob("*.toml"))
+
+
+def preset_path(name: str) -> Path:
+    if name.lower() not in preset_names():
+        raise InputError(f"no preset named {name!r}; {nearest_hint(name, preset_names())}")
+    return _PRESETS / f"{name.lower()}.toml"
+
+
+def read_scenario(source: str | os.PathLike[str]) -> dict[str, Any]:
+    """The clean values of a TOML file, a preset, or the summary.json of an earlier run."""
+    path = Path(source)
+    if not os.path.isfile(path) and str(source).lower() in preset_names():  # noqa: PTH113
+        path = preset_path(str(source))
+    elif not os.path.exists(path):  # noqa: PTH110 (never raises)
+        hint = nearest_hint(str(source), preset_names())
+        raise InputError(f"{source} is neither a file nor a preset; for a preset, {hint}")
+    text = read_text(path)
+    try:
+        values = _summary_scenario(text) if path.suffix == ".json" else parse_toml(text)
+        return keys.read_values(values, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    text = plain(text)
+    try:
+        return tomllib.loads(text + "\n")
+    except (ValueError, RecursionError) as error:
+        lines = text.rstrip().split("\n")
+        place = re.search(r"line (\d+)", str(error))
+        number = min(int(place[1]), len(lines)) if place else len(lines)
+        line = lines[number - 1].strip()
+        reason = re.sub(r" \(at .*\)", "", str(error))
+        raise InputError(f"line {number}, `{line[:80]}`: {reason}{_mend(line)}") from None
+
+
+def _mend(line: str) -> str:
+    if "\\" in line:
+        return "; write paths with / in place of \\"
+    if re.search("[\u201c\u201d\u2018\u2019]", line):
+        return '; use straight quotes, "'
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "; write decimals with a point"
+    if re.search(r"=\s*[^\s\"'\[{]", line):
+        return '; text and units go in quotes, like "2 ms", and true and false in lower case'
+    return ""
+
+
+def _summary_scenario(text: str) -> Any:
+    try:
+        summary = json.loads(text)
+        newer, scenario = summary["format"] > FORMAT, summary["scenario"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError("this is not a linksim summary; write scenarios in TOML") from None
+    if newer:
+        raise InputError("a newer linksim wrote this summary; upgrade linksim")
+    return scenario

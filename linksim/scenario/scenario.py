@@ -1,0 +1,79 @@
+"""The scenario: a complete, checked and immutable set of keys."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from linksim.errors import InputError, shown
+from linksim.scenario import checks, derived, keys
+from linksim.scenario.loading import read_scenario
+from linksim.scenario.schema import Settings
+
+
+class Scenario(Settings):
+    """What to simulate. Read keys as attributes, in SI units: `scenario.backhaul.latency`.
+
+    `Scenario()` is the paper's multi-user system with ideal control; `Scenario(values)` is
+    `Scenario().set(values)`.
+    """
+
+    __slots__ = ("_given",)
+    _given: dict[str, Any]
+
+    def __init__(self, values: Mapping[str, object] | None = None) -> None:
+        clean = keys.read_values({} if values is None else values)
+        given = {name: value for name, value in clean.items() if value is not None}
+        settings = keys.build(Settings, derived.complete(given))
+        checks.check(settings)
+        self.__setstate__((attrs.asdict(settings, recurse=False), given))
+
+    @classmethod
+    def load(cls, source: str | os.PathLike[str]) -> "Scenario":
+        """From a TOML file, a preset's name, or an earlier run's summary.json."""
+        return cls(read_scenario(source))
+
+    def set(self, values: Mapping[str, object]) -> "Scenario":
+        """A copy with these dotted keys changed. None puts a key back to its default.
+
+        Keys that were never set go on following the others, as `training.subphases` does.
+        """
+        return Scenario(self._given | keys.read_values(values))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every key with its resolved value, nested as in a scenario file."""
+        nested = keys.nest({name: keys.to_json(keys.value_of(self, name)) for name in keys.KEYS})
+        files = nested["channel"].pop("files")
+        links = {
+            name: file for name, file in files.items() if name != "statistics" and file["path"]
+        }
+        if links:
+            nested["channel"]["files"] = {"statistics": files["statistics"], **links}
+        return nested
+
+    def __repr__(self) -> str:
+        return f"Scenario({ {name: keys.to_json(value) for name, value in self._given.items()} })"
+
+    # Workers get the resolved values, and need not check them again.
+    def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        return attrs.asdict(self, recurse=False), self._given
+
+    def __setstate__(self, state: tuple[dict[str, Any], dict[str, Any]]) -> None:
+        sections, given = state
+        for name, value in (*sections.items(), ("_given", given)):
+            object.__setattr__(self, name, value)
+
+
+def given_values(scenario: Scenario) -> dict[str, Any]:
+    """The keys that were set, as against those that kept or derived a default."""
+    return dict(scenario._given)
+
+
+def require_scenario(value: object) -> Scenario:
+    if not isinstance(value, Scenario):
+        raise InputError(
+            f"scenario = {shown(value)} is not a Scenario; "
+            "make one with linksim.Scenario(values) or linksim.Scenario.load(path)"
+        )
+    return value

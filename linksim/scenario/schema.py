@@ -1,0 +1,246 @@
+"""Every scenario key: its kind, its default and what it means."""
+
+from pathlib import Path
+from typing import Any
+
+from attrs import Factory, field, frozen
+
+from linksim.plugins import Plugin
+from linksim.scenario import kinds, units
+from linksim.scenario.kinds import Choice, Coefficient, Count, Kind, Pairs, Quantity
+
+_DELAY = Quantity(units.TIME, 0, 1e4)
+_DURATION = Quantity(units.TIME, 1e-9, 1e4)
+_POWER = Quantity(units.POWER, 1e-24, 1e6)
+_SPACING = Quantity(units.NUMBER, 1e-3, 1e3)
+_LEVEL = Quantity(units.LEVEL, -300, 300)
+_EXPONENT = Quantity(units.NUMBER, 0, 8)
+_RATIO = Quantity(units.RATIO, 0, 1e12)
+_SHARE = Quantity(units.SHARE, 0, 1)
+
+
+def key(kind: Kind, typed: object, doc: str, example: object = None) -> Any:
+    """`typed` is the default as a user would write it. Keys that start unset show `example`."""
+    default = None if typed is None else kind(typed)
+    metadata = {"kind": kind, "typed": typed, "doc": doc, "example": example}
+    return field(default=default, metadata=metadata)
+
+
+def _loss_db(default: float) -> Any:
+    return key(_LEVEL, default, "Path loss at 1 m, in dB")
+
+
+def _exponent(default: float) -> Any:
+    return key(_EXPONENT, default, "Path-loss exponent")
+
+
+def _offset_db(default: float) -> Any:
+    return key(_LEVEL, default, "Further gain, in dB")
+
+
+def _gain() -> Any:
+    return key(_RATIO, None, "A fixed power gain in place of path loss", 0.25)
+
+
+def _rician_factor() -> Any:
+    return key(_RATIO, 0, "Line-of-sight power over scattered power; 0 is Rayleigh")
+
+
+@frozen
+class Frame:
+    coherence_time: float = key(_DURATION, "50 ms", "Length of a coherence block")
+    symbol_time: float = key(_DURATION, "50 us", "Length of a pilot or data symbol")
+
+
+@frozen
+class BaseStation:
+    antennas: int = key(Count(1, 1024), 8, "M, on a linear array")
+    position: tuple[float, float] = key(kinds.point, [0, 0], "In metres")
+    spacing: float = key(_SPACING, 0.5, "Between antennas, in wavelengths")
+    power: float = key(_POWER, "5 W", "Transmit power budget")
+    processing_time: float = key(_DELAY, 0, "Time to estimate the channels")
+    iteration_time: float = key(_DELAY, 0, "Time for each iteration of the optimiser")
+
+
+@frozen
+class Irs:
+    elements: int = key(Count(0, 65536), 16, "N; 0 means no IRS")
+    rows: int = key(Count(1, 65536), 1, "More than one row makes a planar surface")
+    position: tuple[float, float] = key(kinds.point, [0, 100], "In metres")
+    spacing: float = key(_SPACING, 0.5, "Between elements, in wavelengths")
+    switch_time: float = key(_DELAY, 0, "From an order until the surface has taken it up")
+    phase_bits: int = key(Count(0, 16), 0, "Bits for each phase; 0 means continuous")
+    group_size: int = key(Count(1, 65536), 1, "Neighbouring elements that share a phase")
+    min_amplitude: float = key(_SHARE, 1, "Below 1, an element's amplitude depends on its phase")
+
+
+@frozen
+class Users:
+    count: int = key(Count(1, 256), 4, "K")
+    region: Pairs = key(
+        kinds.region, [[-30, 30], [70, 130]], "The x range and y range that users are drawn from"
+    )
+    positions: Pairs | None = key(
+        kinds.points, None, "Fixed places in place of the region; sets the count", [[50, 10]]
+    )
+    pilot_power: float = key(_POWER, "1 W", "Each user's transmit power in training")
+    noise: float = key(_POWER, "-80 dBm", "Noise power at each user")
+
+
+@frozen
+class DirectLink:
+    loss_db: float = _loss_db(28)
+    exponent: float = _exponent(3.67)
+    offset_db: float = _offset_db(-15)
+    gain: float | None = _gain()
+    correlation: float | str = key(
+        Coefficient("local-scattering"), 0.9, 'Between neighbouring antennas, or "local-scattering"'
+    )
+    angular_spread: float = key(
+        Quantity(units.ANGLE, 0, 0.8), "10 deg", "Standard deviation of local scattering"
+    )
+    rician_factor: float = _rician_factor()
+    blocked: bool = key(kinds.flag, False, "No direct link at all")
+
+
+@frozen
+class BsIrsLink:
+    loss_db: float = _loss_db(26)
+    exponent: float = _exponent(2.2)
+    offset_db: float = _offset_db(2)
+    gain: float | None = _gain()
+    rank: str = key(Choice(("high", "one")), "high", 'Of the line of sight: "high" or "one"')
+
+
+@frozen
+class IrsUserLink:
+    loss_db: float = _loss_db(28)
+    exponent: float = _exponent(3.67)
+    offset_db: float = _offset_db(0)
+    gain: float | None = _gain()
+    correlation: float | str = key(
+        Coefficient("sinc"), 0, 'Between neighbouring elements, or "sinc"'
+    )
+    rician_factor: float = _rician_factor()
+
+
+@frozen
+class ChannelFile:
+    path: Path | None = key(kinds.path, None, "A .mat, .npz or .npy file", "channels.mat")
+    axes: str | None = key(kinds.axes, None, "Its axes in order, from M, N, K and T", "MKT")
+    variable: str | None = key(kinds.text, None, "Which array, where a file holds several", "H")
+    conjugate: bool = key(kinds.flag, False, "Take the complex conjugate")
+
+
+@frozen
+class ChannelFiles:
+    statistics: str = key(
+        Choice(("file", "model")),
+        "file",
+        'Where the BS gets statistics: the "file", or the scenario\'s own "model"',
+    )
+    direct: ChannelFile = Factory(ChannelFile)
+    bs_irs: ChannelFile = Factory(ChannelFile)
+    irs_user: ChannelFile = Factory(ChannelFile)
+    cascaded: ChannelFile = Factory(ChannelFile)
+
+
+@frozen
+class Channel:
+    doppler: float = key(
+        Quantity(units.FREQUENCY, 0, 1e6), 0, "Largest Doppler shift; 0 draws each block anew"
+    )
+    direct: DirectLink = Factory(DirectLink)
+    bs_irs: BsIrsLink = Factory(BsIrsLink)
+    irs_user: IrsUserLink = Factory(IrsUserLink)
+    files: ChannelFiles = Factory(ChannelFiles)
+
+
+@frozen
+class Training:
+    pattern: str = key(Choice(("dft", "on-off")), "dft", '"dft" or "on-off"')
+    estimator: str | Plugin = key(
+        Choice(("mmse", "ls", "joint", "perfect"), functions=True),
+        "mmse",
+        '"mmse", "ls", "joint" or "perfect"',
+    )
+    noise: float = key(Quantity(units.ENERGY, 0, 1e6), "1e-18 J", "Noise energy at the BS")
+    guard: float = key(_DELAY, 0, "Silence at the start of each sub-phase")
+    subphases: int = key(Count(1, 65537), None, "S; unless set, one more than the groups", 17)
+    pilot_symbols: int = key(Count(1, 16384), None, "In each sub-phase; unless set, K", 4)
+
+
+@frozen
+class Beamforming:
+    method: str | Plugin = key(
+        Choice(("ao", "gradient", "align", "com", "random"), functions=True),
+        "ao",
+        '"ao", "gradient", "align" (one user), "com" or "random"',
+    )
+    solver: str = key(
+        Choice(("structured", "cvxpy")), "structured", 'Under "ao": "structured" or "cvxpy"'
+    )
+    tolerance: float = key(
+        Quantity(units.NUMBER, 0, 1), 1e-4, "Stop when the minimum SINR gains less than this share"
+    )
+    max_iterations: int = key(Count(1, 100_000), 100, "Stop after this many iterations")
+    discrete_search: bool = key(kinds.flag, True, "Search the discrete phases after rounding")
+
+
+@frozen
+class Backhaul:
+    latency: float = key(_DELAY, 0, "Fixed delay of each message")
+    jitter: float = key(_DELAY, 0, "Mean of a further, exponential delay")
+    delays: Path | Plugin | None = key(
+        kinds.path_or_function, None, "A CSV of measured delays, in place of jitter", "measured.csv"
+    )
+    rate: float | None = key(
+        Quantity(units.BIT_RATE, 1, 1e15), None, "Bit rate; unless set, unlimited", "115.2 kbit/s"
+    )
+    header_bits: int = key(Count(0, 10**6), 32, "Bits in a message besides the phases")
+    loss: float = key(_SHARE, 0, "Probability that a message is lost")
+    retries: int = key(Count(0, 1000), 3, "Further tries when no acknowledgement comes")
+    ack_latency: float = key(_DELAY, 0, "Delay of the acknowledgement")
+    timeout: float = key(
+        Quantity(units.TIME, 1e-9, 1e9),
+        None,
+        "Wait before a retry; unless set, 1.1 expected round trips and a symbol",
+        "5 ms",
+    )
+
+
+@frozen
+class Data:
+    policy: str = key(Choice(("wait", "bridge", "eager")), "wait", '"wait", "bridge" or "eager"')
+    modulation: str = key(
+        Choice(("bpsk", "qpsk", "16qam", "64qam")), "bpsk", '"bpsk", "qpsk", "16qam" or "64qam"'
+    )
+    receiver: str = key(
+        Choice(("nominal", "genie")),
+        "nominal",
+        '"nominal" assumes the gain that the BS expects; "genie" knows the true one',
+    )
+
+
+@frozen
+class Log:
+    detail_blocks: int = key(
+        Count(0, 10**13), 20, "A run's first blocks log every event; later ones only block.end"
+    )
+
+
+@frozen
+class Settings:
+    seed: int = key(Count(0, 2**64 - 1), 1, "Keys every random stream")
+    drops: int = key(Count(1, 10**8), 100, "Independent draws of positions and angles")
+    blocks: int = key(Count(1, 100_000), 1, "Consecutive coherence blocks in each drop")
+    frame: Frame = Factory(Frame)
+    bs: BaseStation = Factory(BaseStation)
+    irs: Irs = Factory(Irs)
+    users: Users = Factory(Users)
+    channel: Channel = Factory(Channel)
+    training: Training = Factory(Training)
+    beamforming: Beamforming = Factory(Beamforming)
+    backhaul: Backhaul = Factory(Backhaul)
+    data: Data = Factory(Data)
+    log: Log = Factory(Log)

@@ -1,0 +1,50 @@
+"""Scenario files to start from."""
+
+import itertools
+from collections.abc import Mapping
+
+from linksim.files.text import read_text
+from linksim.scenario import keys
+from linksim.scenario.loading import parse_toml, preset_path
+
+_COMMENT_COLUMN = 34
+_INTRODUCTION = """\
+# A linksim scenario. Run it with: linksim run FILE
+# A quantity is a bare SI number, or a string with a unit. Every key may be left out.
+"""
+_FILES_EXAMPLE = """
+# Your own channels, in place of the three links. T is the realisation.
+# [channel.files]
+# direct = { path = "direct.mat", axes = "MKT" }
+# bs_irs = { path = "bs_irs.mat", axes = "NMT", conjugate = true }
+# irs_user = { path = "irs_user.mat", axes = "NKT" }
+"""
+# Channel files and fixed positions set these, so a template must not pin them.
+_FOLLOWERS = ("users.count",)
+
+
+def template(preset: str | None = None) -> str:
+    """Every key with its meaning, and with the preset's value or else the default."""
+    text = read_text(preset_path(preset)) if preset else ""
+    values = keys.flatten(parse_toml(text))
+    remarks = itertools.takewhile(lambda line: line.startswith("#"), text.splitlines())
+    lines = [_INTRODUCTION + "".join(f"{line}\n" for line in remarks)]
+    section = ""
+    for name, key in keys.KEYS.items():
+        if name.startswith("channel.files."):
+            continue
+        table, _, last = name.rpartition(".")
+        if table != section:
+            section = table
+            lines.append(f"\n[{table}]")
+        value = values.get(name, key.typed)
+        entry = f"{last} = {keys.to_toml(key.example if value is None else value)}"
+        if value is None or (name in _FOLLOWERS and name not in values):
+            entry = "# " + entry
+        lines.append(f"{entry:<{_COMMENT_COLUMN}} # {key.doc}")
+    return "\n".join(lines) + "\n" + _FILES_EXAMPLE
+
+
+def toml_text(values: Mapping[str, object]) -> str:
+    """Clean values as a scenario file, one dotted key to a line."""
+    return "".join(f"{name} = {keys.to_toml(value)}\n" for name, value in values.items())

@@ -1,0 +1,1 @@
+"""Many drops: batches, workers, statistics and stored results."""

@@ -1,0 +1,96 @@
+"""Simulated channels and designs, in files that MATLAB, NumPy and linksim itself can read."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from linksim.arrays import Array
+from linksim.errors import InputError, nearest_hint
+from linksim.files import matrices
+from linksim.files.atomic import refuse_existing, write_text
+from linksim.plugins import Plugin
+from linksim.protocol.drop import Outcome, run_drop
+from linksim.protocol.layout import Layout
+from linksim.protocol.setup import Setup
+from linksim.protocol.streams import Streams
+from linksim.scenario.scenario import Scenario, given_values, require_scenario
+from linksim.scenario.template import toml_text
+from linksim.study.batch import one_blas_thread
+from linksim.trace.writer import EventLog
+
+_WRITERS = {"mat": matrices.write_mat5, "mat73": matrices.write_mat73, "npz": matrices.write_npz}
+_LINK_AXES = {"direct": "MKT", "bs_irs": "MNT", "irs_user": "NKT"}
+_MAX_ENTRIES = 1 << 26
+
+
+def export_channels(scenario: Scenario, out: str | os.PathLike[str], format: str = "mat") -> Path:
+    """Write each drop's channels, design and rates to the folder `out`.
+
+    `format` is "mat", "mat73", "npz" or "npy". Returns the path of a scenario file beside them,
+    which reads the channels back and gives the same rates.
+    """
+    _check(require_scenario(scenario), format)
+    folder = Path(out)
+    names = [*_LINK_AXES, "reflection", "precoder", "rate", "positions"]
+    files = {name: f"{name}.npy" if format == "npy" else f"channels.{format[:3]}" for name in names}
+    refuse_existing(folder / "scenario.toml", *(folder / file for file in files.values()))
+    with one_blas_thread():
+        setup = Setup(scenario)
+        drops = [_drop_arrays(setup, drop) for drop in range(scenario.drops)]
+    arrays = {name: np.stack([drop[name] for drop in drops], axis=-1) for name in names}
+    arrays = {name: array for name, array in arrays.items() if array.size}
+    if format == "npy":
+        for name, array in arrays.items():
+            matrices.write_npy(folder / files[name], array)
+    else:
+        _WRITERS[format](folder / files["direct"], arrays)
+
+    # The seed gives the same positions again, and with them the BS's statistics.
+    values = given_values(scenario) | {"drops": scenario.drops, "channel.files.statistics": "model"}
+    for link in (link for link in _LINK_AXES if link in arrays):
+        entry = {"path": files[link], "variable": link, "axes": _LINK_AXES[link]}
+        values |= {f"channel.files.{link}.{name}": value for name, value in entry.items()}
+    write_text(folder / "scenario.toml", toml_text(values))
+    return folder / "scenario.toml"
+
+
+def _check(scenario: Scenario, format: str) -> None:
+    if format not in (*_WRITERS, "npy"):
+        raise InputError(f"format = {format!r}: {nearest_hint(str(format), (*_WRITERS, 'npy'))}")
+    if scenario.blocks > 1 or scenario.channel.doppler:
+        raise InputError(
+            "a file holds one realisation for each drop; set blocks = 1 and channel.doppler = 0"
+        )
+    given = given_values(scenario)
+    for name, value in given.items():
+        if isinstance(value, Plugin) or name.startswith("channel.files."):
+            raise InputError(f"{name} cannot be exported; leave it out")
+    antennas, users = scenario.bs.antennas, scenario.users.count
+    entries = scenario.drops * (scenario.irs.elements + users) * (antennas + users)
+    if entries > _MAX_ENTRIES:
+        raise InputError(
+            f"drops = {scenario.drops} makes {entries:,} entries, past the limit of "
+            f"{_MAX_ENTRIES:,} for an export; give fewer"
+        )
+
+
+def _drop_arrays(setup: Setup, drop: int) -> dict[str, Array]:
+    settings = setup.settings
+    outcomes: list[Outcome] = []
+    run_drop(setup, drop, EventLog(), outcomes.append)
+    design = outcomes[0].design
+    # The same streams give the very channels that the drop saw.
+    layout = Layout(settings, Streams(settings.seed, drop))
+    elements, unfinished = settings.irs.elements, complex(np.nan)
+    reflection = design.reflection if design else np.full(setup.groups, unfinished)
+    shape = settings.bs.antennas, settings.users.count
+    return {
+        "direct": layout.direct.draw().T,
+        "bs_irs": layout.bs_irs,
+        "irs_user": layout.irs_user.draw().T,
+        "reflection": reflection.repeat(settings.irs.group_size)[:elements],
+        "precoder": design.precoder if design else np.full(shape, unfinished),
+        "rate": outcomes[0].rate,
+        "positions": layout.positions,
+    }

@@ -1,0 +1,53 @@
+"""A sweep's points, each one a checked scenario."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+from linksim.errors import InputError, shown
+from linksim.scenario import keys
+from linksim.scenario.arguments import MAX_POINTS
+from linksim.scenario.scenario import Scenario
+
+Vary: TypeAlias = Mapping[str, Iterable[object]] | Sequence[Mapping[str, object]]
+
+
+def point_values(vary: Vary) -> list[dict[str, Any]]:
+    """The clean values of each point: of a grid, last key fastest, or of a list as it stands."""
+    if isinstance(vary, Mapping):
+        axes = {name: _axis(name, values) for name, values in vary.items()}
+        _check_count(math.prod(map(len, axes.values())) if axes else 0)
+        return [
+            dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())
+        ]
+    if not isinstance(vary, list | tuple):
+        raise InputError(f'vary = {shown(vary)}: give a dict such as {{"irs.elements": [8, 16]}}')
+    _check_count(len(vary))
+    return [keys.read_values(point) for point in vary]
+
+
+def _axis(name: str, values: Iterable[object]) -> list[Any]:
+    keys.lookup(str(name))
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"{name} = {shown(values)}: give a list of the values to try")
+    listed = list(itertools.islice(values, MAX_POINTS + 1))
+    if not listed:
+        raise InputError(f"{name} has no values to try; give at least one")
+    _check_count(len(listed))
+    return [keys.read_value(name, value) for value in listed]
+
+
+def _check_count(points: int) -> None:
+    if not points:
+        raise InputError("nothing is varied; give a key and its values, or use run")
+    if points > MAX_POINTS:
+        raise InputError(f"a sweep takes at most {MAX_POINTS:,} points; give fewer values")
+
+
+def point_scenario(base: Mapping[str, object], values: Mapping[str, object]) -> Scenario:
+    try:
+        return Scenario({**base, **values})
+    except InputError as error:
+        where = ", ".join(f"{name} = {keys.to_toml(value)}" for name, value in values.items())
+        raise InputError(f"at {where}: {error}") from None

@@ -1,0 +1,40 @@
+"""The estimators' closed-form errors, to hold the timeline's measurements against."""
+
+import numpy as np
+
+from linksim.errors import InputError
+from linksim.phy.estimators import normalised_errors
+from linksim.protocol.algorithms import ESTIMATORS
+from linksim.protocol.setup import Setup
+from linksim.protocol.streams import Streams
+from linksim.protocol.world import build_world
+from linksim.scenario.scenario import Scenario, require_scenario
+from linksim.study.batch import one_blas_thread
+
+
+def predict_nmse(scenario: Scenario) -> dict[str, float | None]:
+    """The closed-form `nmse_direct` and `nmse_cascaded`, averaged over the scenario's drops.
+
+    It assumes that pilots see the intended patterns and a channel that stands still.
+    """
+    name = require_scenario(scenario).training.estimator
+    if not isinstance(name, str):
+        raise InputError(f"training.estimator = {name} has no closed form; measure it with run")
+    totals, counts = np.zeros(2), np.zeros(2)
+    with one_blas_thread():
+        setup = Setup(scenario)
+        for drop in range(scenario.drops):
+            world = build_world(scenario, setup.stored, Streams(scenario.seed, drop))
+            powers = world.direct_power, world.cascaded_power
+            errors = 0 * powers[0], 0 * powers[1]
+            if name != "perfect":
+                errors = ESTIMATORS[name](setup, world.prior).expected_errors()
+            ratios = np.array(list(map(normalised_errors, errors, powers)))
+            totals += np.nansum(ratios, axis=1)
+            counts += np.isfinite(ratios).sum(1)
+    return {
+        metric: float(total / count) if count else None
+        for metric, total, count in zip(
+            ("nmse_direct", "nmse_cascaded"), totals, counts, strict=True
+        )
+    }

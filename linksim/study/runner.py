@@ -1,0 +1,119 @@
+"""`run` and `sweep`."""
+
+import contextlib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import attrs
+
+from linksim.errors import InputError, shown
+from linksim.scenario import keys
+from linksim.scenario.scenario import Scenario, given_values, require_scenario
+from linksim.study import outputs
+from linksim.study.conclusions import notes_of, point_of, raise_failures
+from linksim.study.engine import Engine, Job, Watcher
+from linksim.study.grid import Vary, point_scenario, point_values
+from linksim.study.results import Result, Study, library_versions
+from linksim.study.stopping import StopRule
+from linksim.study.store import Store
+from linksim.study.workers import check_choice
+
+
+def run(
+    scenario: Scenario,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    drop: int | None = None,
+    samples: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Simulate a scenario. Nothing is printed, and nothing is written without `out`.
+
+    out: a folder for summary.json, blocks.csv and events.jsonl. Finished drops there are reused.
+    workers: local processes; all cores unless given. scheduler: a Dask address instead.
+    drop: run this one drop alone, as a failure's replay does.
+    samples: keep each drop's metrics in `result.samples`.
+    progress: show the plan and a progress bar on standard error.
+    """
+    drops = range(require_scenario(scenario).drops)
+    check_choice(workers, scheduler)
+    if drop is not None:
+        if isinstance(drop, bool) or drop not in drops:
+            raise InputError(f"drop = {shown(drop)}: give a drop from 0 to {drops[-1]}")
+        drops = range(int(drop), int(drop) + 1)
+    job = Job.of(0, scenario, drops, samples)
+    kind = "run" if drop is None else f"replay of drop {drop}"
+    store = None if out is None else Store(Path(out), kind, [scenario], outputs.RUN_FILES)
+    with _watcher(progress, []) as watcher:
+        log_from = drops.start if store else None
+        Engine([job], store, StopRule(), watcher, log_from).execute(workers, scheduler)
+    result = Result(
+        **attrs.asdict(point_of(job, {}), recurse=False),
+        scenario=scenario.to_dict(),
+        notes=notes_of([job]) + (store.notes if store else []),
+        versions=dict(library_versions()),
+    )
+    if out is not None and store:
+        outputs.write_run(Path(out), result, job, store)
+    raise_failures([job], [result], result)
+    return result
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Vary,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    precision: float | str | None = None,
+    metric: str = "min_rate",
+    errors: int | str | None = None,
+    samples: bool = False,
+    progress: bool = False,
+) -> Study:
+    """Simulate a scenario at many points. They share their channels, so comparisons are paired.
+
+    vary: {key: values} for a grid, or a list of {key: value} for keys that move together.
+    precision: stop a point once `metric`'s interval is within this share of its mean.
+    errors: stop a point once it has seen this many bit errors.
+    The other arguments are those of `run`; `out` gets summary.json and points.csv.
+    """
+    base = given_values(require_scenario(scenario))
+    check_choice(workers, scheduler)
+    rule = StopRule.of(precision, errors, metric)
+    grid = point_values(vary)
+    scenarios = [point_scenario(base, values) for values in grid]
+    varied = list(dict.fromkeys(name for values in grid for name in values))
+    labels = [
+        {name: keys.to_json(_label(point, values, name)) for name in varied}
+        for point, values in zip(scenarios, grid, strict=True)
+    ]
+    jobs = [Job.of(i, point, range(point.drops), samples) for i, point in enumerate(scenarios)]
+    store = None if out is None else Store(Path(out), "sweep", scenarios, outputs.SWEEP_FILES)
+    with _watcher(progress, labels) as watcher:
+        Engine(jobs, store, rule, watcher).execute(workers, scheduler)
+    points = [point_of(job, values) for job, values in zip(jobs, labels, strict=True)]
+    notes = notes_of(jobs) + (store.notes if store else [])
+    study = Study(scenario.to_dict(), points, notes, dict(library_versions()))
+    if out is not None:
+        outputs.write_sweep(Path(out), study)
+    raise_failures(jobs, points, study)
+    return study
+
+
+def _label(point: Scenario, values: dict[str, object], name: str) -> object:
+    return values[name] if name in values else keys.value_of(point, name)
+
+
+def _watcher(
+    progress: bool, points: Sequence[dict[str, object]]
+) -> contextlib.AbstractContextManager[Watcher | None]:
+    if not progress:
+        return contextlib.nullcontext()
+    from linksim.report.progress import ProgressBar
+
+    return ProgressBar(points)

@@ -1,0 +1,48 @@
+"""When a sweep's point has seen enough drops."""
+
+from attrs import frozen
+
+from linksim.scenario import units
+from linksim.scenario.kinds import Count, Quantity, read_as
+from linksim.study.metrics import meaning_of
+from linksim.study.statistics import Tally
+
+# Looking at fixed counts makes the stop independent of batches and workers.
+CHECK_EVERY = 10
+# Fewer drops give no trustworthy interval, however many errors they hold.
+_MIN_DROPS = 30
+
+
+@frozen
+class StopRule:
+    """Stop at a relative half-width of `metric`, or at a number of bit errors."""
+
+    precision: float | None = None
+    errors: int | None = None
+    metric: str = "min_rate"
+
+    @classmethod
+    def of(cls, precision: object, errors: object, metric: str) -> "StopRule":
+        meaning_of(metric)
+        share, count = Quantity(units.SHARE, 1e-9, 1), Count(1, 10**15)
+        return cls(
+            None if precision is None else read_as("precision", precision, share),
+            None if errors is None else read_as("errors", errors, count),
+            metric,
+        )
+
+    @property
+    def active(self) -> bool:
+        return self.precision is not None or self.errors is not None
+
+    def reason(self, tally: Tally) -> str | None:
+        if tally.drops < _MIN_DROPS or tally.drops % CHECK_EVERY:
+            return None
+        if self.errors is not None and tally.bit_errors >= self.errors:
+            return "errors"
+        if self.precision is None:
+            return None
+        metric = tally.metric(self.metric)
+        if not metric.mean or metric.low is None or metric.high is None:
+            return None
+        return "precision" if metric.high - metric.low <= 2 * self.precision * metric.mean else None

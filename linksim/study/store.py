@@ -1,0 +1,146 @@
+"""The finished batches of a run or a sweep, kept so that only what is missing runs again."""
+
+import hashlib
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from linksim.errors import InputError, shown
+from linksim.files.atomic import json_text, refuse_existing, write_text
+from linksim.files.matrices import write_npz
+from linksim.plugins import Plugin
+from linksim.scenario import derived, keys
+from linksim.scenario.delays import read_delays
+from linksim.scenario.schema import Settings
+from linksim.study.batch import Batch, row_type
+from linksim.study.results import damaged, read_versioned_json
+from linksim.version import FORMAT, VERSION
+
+_BATCH_NAME = re.compile(r"point(\d+)-drops(\d+)-(\d+)\.npz")
+
+
+class Store:
+    """`folder/store` holds manifest.json, and a file for each batch."""
+
+    def __init__(
+        self, folder: Path, kind: str, scenarios: Sequence[Settings], outputs: Sequence[str]
+    ) -> None:
+        """Claim the folder, or make sure that it holds this very work."""
+        self._folder, self._scenarios = folder / "store", scenarios
+        identities = [_identity(scenario) for scenario in scenarios]
+        manifest = {
+            "format": FORMAT,
+            "linksim": VERSION,
+            "kind": kind,
+            "scenario": identities[0],
+            "points": [_changes(identities[0], identity) for identity in identities],
+            "drops": [scenario.drops for scenario in scenarios],
+        }
+        path = self._folder / "manifest.json"
+        stored = None
+        self._spans: dict[int, list[range]] = {}
+        for file in self._folder.glob("*.npz"):
+            if match := _BATCH_NAME.fullmatch(file.name):
+                point, first, last = map(int, match.groups())
+                self._spans.setdefault(point, []).append(range(first, last + 1))
+        self.notes: list[str] = []
+        if path.exists() or self._spans:
+            stored = read_versioned_json(path)
+            try:
+                difference = _difference(stored, manifest)
+                manifest["linksim"] = stored["linksim"]
+            except (KeyError, TypeError, AttributeError, ValueError):
+                raise damaged(path) from None
+            if difference:
+                raise InputError(f"{folder} holds other work: {difference}; choose another folder")
+            if stored["linksim"] != VERSION:
+                self.notes.append(f"Some drops were run by linksim {stored['linksim']}.")
+        else:
+            refuse_existing(*(folder / name for name in outputs))
+        if manifest != stored:
+            write_text(path, json_text(manifest))
+
+    def spans(self, point: int) -> list[range]:
+        """The drops of each stored batch, in order."""
+        return sorted(self._spans.get(point, []), key=lambda span: (span.start, -span.stop))
+
+    def _path(self, point: int, span: range) -> Path:
+        return self._folder / f"point{point}-drops{span.start}-{span.stop - 1}.npz"
+
+    def save(self, point: int, batch: Batch) -> None:
+        span = range(batch.first, batch.first + len(batch.rows))
+        if span:
+            log = np.frombuffer(batch.log, dtype=np.uint8)
+            write_npz(self._path(point, span), {"rows": batch.rows, "log": log})
+            self._spans.setdefault(point, []).append(span)
+
+    def load(self, point: int, span: range) -> Batch:
+        path, scenario = self._path(point, span), self._scenarios[point]
+        try:
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+                rows, log = archive["rows"], archive["log"].tobytes()
+            whole = (
+                rows.dtype == row_type(scenario.users.count)
+                and rows.shape == (len(span), scenario.blocks)
+                and rows["drop"][0, 0] == span.start
+            )
+        except Exception:  # The archive's checksum and NumPy's parser fail in many ways.
+            whole = False
+        if not whole:
+            raise InputError(
+                f"{path} is damaged, and was left as it is; move it away to run its drops again"
+            )
+        return Batch(span.start, rows, log)
+
+
+def _identity(scenario: Settings) -> dict[str, Any]:
+    """Everything that a drop's numbers depend on. Files count by content, not by name."""
+    files = derived.channel_files(scenario)
+    identity = {}
+    for name in keys.KEYS:
+        value = keys.value_of(scenario, name)
+        if isinstance(value, Plugin):
+            value = f"{value} with code {value.fingerprint()}"
+        elif isinstance(value, Path) and name == "backhaul.delays":
+            value = f"content {hashlib.sha256(read_delays(value).seconds.data).hexdigest()[:12]}"
+        elif isinstance(value, Path) and files:
+            value = f"content {files.fingerprint}"
+        identity[name] = keys.to_json(value)
+    del identity["drops"]
+    return identity
+
+
+def _changes(base: dict[str, Any], identity: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in identity.items() if base[name] != value}
+
+
+def _difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str | None:
+    if stored["kind"] != wanted["kind"]:
+        return f"it is a {stored['kind']}, not a {wanted['kind']}"
+    if len(stored["points"]) != len(wanted["points"]):
+        varied = sorted({name for side in (stored, wanted) for p in side["points"] for name in p})
+        return (
+            f"it has {len(stored['points'])} points, not {len(wanted['points'])}, "
+            f"over {', '.join(varied)}"
+        )
+    for old, new in zip(stored["points"], wanted["points"], strict=True):
+        there, here = stored["scenario"] | old, wanted["scenario"] | new
+        # A key that the store predates had its default.
+        there = {name: there.get(name, keys.to_json(keys.KEYS[name].default)) for name in here}
+        if changed := _changes(there, here):
+            return "; ".join(
+                f"{name} is {_text(there[name])} there and {_text(value)} here"
+                for name, value in list(changed.items())[:3]
+            )
+    for old, new in zip(stored["drops"], wanted["drops"], strict=True):
+        if new < old:
+            return f"drops is {old} there and {new} here, and it may only be raised"
+    return None
+
+
+def _text(value: object) -> str:
+    return shown(value) if isinstance(value, str) else json.dumps(value)

@@ -1,0 +1,1 @@
+"""The event log: writing, reading, checking and exporting it."""

@@ -1,0 +1,65 @@
+"""Choosing events by drop, block, entity, name and time."""
+
+import re
+from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
+
+from attrs import frozen
+
+from linksim.errors import InputError, nearest_hint
+from linksim.trace.events import EVENT_FIELDS, Event
+from linksim.trace.reader import Log
+
+_ENTITIES = ("frame", "bs", "irs", "backhaul", "medium", "user")
+
+
+@frozen
+class Selection:
+    """None and empty mean any. An event's name may be a family, like backhaul, or hold a *."""
+
+    drop: int | None = None
+    block: int | None = None
+    entities: Sequence[str] = ()
+    events: Sequence[str] = ()
+    from_ns: int | None = None
+    to_ns: int | None = None
+
+    def of(self, log: Log) -> Iterator[Event]:
+        names, entities = self._names(), self._entities()
+        for event in log:
+            if self.drop is not None and event["drop"] > self.drop:
+                return  # Drops come in order.
+            entity = str(event["entity"])
+            if (
+                event["event"] in names
+                and self.drop in (None, event["drop"])
+                and self.block in (None, event["block"])
+                and (not entities or entity in entities or entity.rstrip("0123456789") in entities)
+                and (self.from_ns is None or event["t_ns"] >= self.from_ns)
+                and (self.to_ns is None or event["t_ns"] <= self.to_ns)
+            ):
+                yield event
+
+    def _names(self) -> set[str]:
+        names = set()
+        for pattern in _listed(self.events) or ["*"]:
+            matches = {
+                n for n in EVENT_FIELDS if fnmatchcase(n, pattern) or n.startswith(pattern + ".")
+            }
+            if not matches:
+                raise InputError(f"--event {pattern!r}: {nearest_hint(pattern, EVENT_FIELDS)}")
+            names |= matches
+        return names
+
+    def _entities(self) -> set[str]:
+        entities = _listed(self.entities)
+        for entity in entities:
+            if entity not in _ENTITIES and not re.fullmatch(r"user\d+", entity):
+                raise InputError(
+                    f"--entity {entity!r}: {nearest_hint(entity, (*_ENTITIES, 'user0'))}"
+                )
+        return set(entities)
+
+
+def _listed(options: Sequence[str]) -> list[str]:
+    return [item.strip().lower() for option in options for item in option.split(",")]

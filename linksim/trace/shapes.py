@@ -1,0 +1,83 @@
+"""Events as spans on lanes and arrows between them, for every kind of timeline picture."""
+
+from collections.abc import Iterable, Iterator
+
+from attrs import frozen
+
+from linksim.trace.events import Event, message_of
+
+# Each kind of shape, and its colour. The palette is Okabe and Ito's, safe for colour blindness.
+COLOURS = {
+    "training": "#56B4E9",
+    "computing": "#E69F00",
+    "backhaul": "#0072B2",
+    "switching": "#CC79A7",
+    "data": "#009E73",
+    "lost": "#D55E00",
+    "frame": "#BBBBBB",
+}
+
+
+@frozen
+class Shape:
+    """A span from `start` to `end` ns on `lane`; with `to_lane`, an arrow to that lane."""
+
+    lane: str
+    kind: str
+    start: int
+    end: int
+    event: Event
+    to_lane: str | None = None
+
+
+def lanes(start: Event) -> list[str]:
+    scenario = start["scenario"]
+    users = (
+        [f"user{k}" for k in range(scenario["users"]["count"])]
+        if start["timing"]["subphases"]
+        else []
+    )
+    control = ["backhaul", "irs"] if scenario["irs"]["elements"] else []
+    return [*users, "bs", *control, "medium"]
+
+
+def shapes(start: Event, events: Iterable[Event]) -> Iterator[Shape]:
+    """The shapes of a log's events, given its run.start. Spans on one lane never overlap."""
+    timing = start["timing"]
+    pilot = timing["subphase"] - timing["guard"]
+    lasted = {
+        "bs.correlate": ("bs", "training", pilot),
+        "bs.estimate": ("bs", "computing", timing["processing"]),
+        "bs.iteration": ("bs", "computing", timing["iteration"]),
+        "bs.design": ("bs", "computing", 0),
+        "bs.fallback": ("bs", "lost", 0),
+        "irs.discard": ("irs", "lost", 0),
+        "block.end": ("frame", "frame", timing["block"]),
+    }
+    drop, surface_busy = None, 0
+    sent: dict[tuple[int, int], int] = {}
+    for event in events:
+        name, now = event["event"], event["t_ns"]
+        if event["drop"] != drop:
+            drop, surface_busy, sent = event["drop"], 0, {}
+        if name in lasted:
+            lane, kind, duration = lasted[name]
+            yield Shape(lane, kind, now - duration, now, event)
+        elif name == "user.pilot":
+            yield Shape(str(event["entity"]), "training", now, now + pilot, event)
+        elif name == "irs.switch":
+            # Orders may follow each other faster than the surface takes them up.
+            begins, surface_busy = max(now, surface_busy), now + timing["switch"]
+            yield Shape("irs", "switching", begins, surface_busy, event)
+        elif name == "backhaul.send":
+            sent[message_of(event)] = now
+            yield Shape("backhaul", "backhaul", now, now + timing["transmit"], event)
+        elif name == "backhaul.deliver":
+            yield Shape("bs", "backhaul", sent.pop(message_of(event), now), now, event, "irs")
+        elif name == "backhaul.lost":
+            yield Shape("bs", "lost", sent.pop(message_of(event), now), now, event, "backhaul")
+        elif name == "backhaul.ack":
+            yield Shape("irs", "data", now - timing["ack_latency"], now, event, "bs")
+        elif name == "data.segment":
+            begins = event["start_ns"]
+            yield Shape("medium", "data", begins, begins + event["length_ns"], event)

@@ -1,0 +1,58 @@
+"""Events as JSON lines, through structlog."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import structlog
+
+# Strict: NaN or a NumPy value raises, where the default renderer would write something wrong.
+_ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
+
+
+def json_line(event: object, **_: Any) -> str:
+    return _ENCODER.encode(event)
+
+
+_PROCESSORS = [structlog.processors.JSONRenderer(serializer=json_line)]
+
+
+class _Lines(list[str]):
+    """Where structlog puts what it has rendered."""
+
+    msg = list.append
+
+
+class _Logger(structlog.BoundLoggerBase):
+    def emit(self, event: str, **fields: object) -> None:
+        self._proxy_to_logger("msg", event, **fields)
+
+
+class EventLog:
+    """Collects the lines of some drops. It never touches structlog's global configuration.
+
+    `detail` says whether a (drop, block) gets every event; None turns the log off. Entities test
+    `detailed` before they build an event, so that a quiet log costs nothing.
+    """
+
+    def __init__(self, detail: Callable[[int, int], bool] | None = None) -> None:
+        self._detail = detail
+        self._lines = _Lines()
+        self.enabled = detail is not None
+        self.detailed = False
+
+    def begin_block(self, drop: int, block: int, now_ns: Callable[[], int]) -> None:
+        if self._detail is not None:
+            self.detailed, self._now_ns = self._detail(drop, block), now_ns
+            # The placeholders fix the order of the common fields.
+            context = {"t_ns": 0, "drop": drop, "block": block, "entity": "", "event": ""}
+            self._logger = _Logger(self._lines, _PROCESSORS, context)
+
+    def emit(self, entity: str, event: str, **fields: object) -> None:
+        self._logger.emit(event, t_ns=self._now_ns(), entity=entity, **fields)
+
+    def take(self) -> bytes:
+        """The lines so far, which it then forgets."""
+        text = "\n".join([*self._lines, ""])
+        self._lines.clear()
+        return text.encode()
