@@ -106,7 +106,7 @@ class Balancer:
         strength[:rank] = singular**2
         self._mse_matrix = (left / (1 + strength)) @ left.conj().T
         self._beams = ((left[:, :rank] * (singular / (1 + singular**2))) @ right).conj()
-        shares = squared(left) * scaled.any(axis=1)[:, None]
+        shares = squared(left) * scaled.any(axis=1, keepdims=True)
         return self._mse_matrix.diagonal().real, shares @ (strength / (1 + strength)), True
 
     def _directions(self) -> Array:
@@ -123,7 +123,8 @@ class Balancer:
         """The precoder of the last balance, (M, K), with a Frobenius norm of 1."""
         shares = np.maximum(self._multipliers / self._multipliers.max(), 0)
         precoder: Array = self._directions().T * np.sqrt(shares)
-        return precoder / np.linalg.norm(precoder)
+        precoder /= np.linalg.norm(precoder)
+        return precoder
 
 
 def optimal_precoder(channels: Array) -> Array:

@@ -122,7 +122,7 @@ def reproduce(
     out: common.OutOption = None,
     as_json: common.JsonOption = False,
 ) -> None:
-    """Run the paper's figures, and say where linksim agrees with them."""
+    """Run the paper's figures, and compare."""
     from linksim.paper.reproduce import agreement_table, reproduce_figures
 
     with common.output_folder(out, "reproduce") as folder:

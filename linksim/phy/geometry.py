@@ -24,7 +24,8 @@ def bearings(origin: Array, targets: Array) -> tuple[Array, Array]:
 def element_offsets(count: int, spacing: float, rows: int = 1) -> Array:
     """Each element's (horizontal, vertical) place in wavelengths, row by row: (count, 2)."""
     row, column = np.divmod(np.arange(count), max(count // rows, 1))
-    return spacing * np.column_stack([column, row])
+    offsets: Array = spacing * np.column_stack([column, row])
+    return offsets
 
 
 def steering(offsets: Array, cosines: Array) -> Array:

@@ -29,9 +29,11 @@ class Modulation:
         """The words of the nearest constellation points."""
         parts = symbols[..., None].view(np.float64)[..., : self._axes]
         if self._levels == 2:
-            return (parts > 0).view(np.uint8)
+            signs: Array = parts > 0
+            return signs.view(np.uint8)
         index = np.clip(parts / (2 * self._half_step) + self._levels / 2, 0, self._levels - 1)
-        return self._labels.take(index.astype(np.intp))
+        words: Array = self._labels.take(index.astype(np.intp))
+        return words
 
 
 MODULATIONS = {

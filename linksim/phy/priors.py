@@ -64,7 +64,8 @@ class Prior:
     def cascaded_power(self) -> Array:
         """E‖cascaded‖² for each user and group."""
         power: Array = squared(self.cascaded_mean).sum(1)
-        return power + squared(self.cascaded_factor).sum((2, 3))
+        power += squared(self.cascaded_factor).sum((2, 3))
+        return power
 
 
 def _group_factors(bs_irs: Array, correlation: Correlation | None, group_size: int) -> Array:

@@ -51,8 +51,7 @@ def plot_study(
         )
     if logarithmic:
         axes.set_yscale("log")
-    unit = "ms" if meaning.unit == "s" else meaning.unit
-    axes.set_ylabel(f"{meaning.label} ({unit})" if unit else meaning.label)
+    axes.set_ylabel(meaning.axis_label())
     axes.grid(alpha=0.3)
     canvas.explain_bounds(axes)
     if 0 < len(axes.get_legend_handles_labels()[0]) <= _MAX_LEGEND:

@@ -45,6 +45,8 @@ class ProgressBar:
         lines = [f"Plan: {points}{total:,} drops{reused}, on {where}"]
         for name in self._points[0] if self._points else ():
             values = list({json.dumps(p[name]): p[name] for p in self._points}.values())
+            if len(values) == 1 < len(self._points):
+                continue
             texts = [value_text(name, value) for value in values]
             if len(texts) > _LISTED_VALUES:
                 texts[3:-1] = ["..."]

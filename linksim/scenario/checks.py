@@ -59,8 +59,9 @@ def _check_frame(settings: Settings) -> None:
     if timing.training > timing.block:
         raise InputError(
             f"training takes {duration_text(timing.training / 1e9)} (training.subphases = "
-            f"{timing.subphases}, each {duration_text(timing.subphase / 1e9)}), longer than {block}; "
-            "lengthen the block, or shorten training with irs.group_size or the 'joint' estimator"
+            f"{timing.subphases}, each {duration_text(timing.subphase / 1e9)}), longer than "
+            f"{block}; lengthen the block, or shorten training with irs.group_size or the "
+            "'joint' estimator"
         )
 
 
@@ -89,8 +90,8 @@ def _check_training(settings: Settings) -> None:
         patterns = codebook(training.pattern, training.subphases, groups, hardware)
         if not patterns.separates_groups:
             raise InputError(
-                f"training.subphases = {training.subphases} gives patterns that this surface cannot "
-                "tell apart; add a sub-phase, or use training.estimator = 'joint'"
+                f"training.subphases = {training.subphases} gives patterns that this surface "
+                "cannot tell apart; add a sub-phase, or use training.estimator = 'joint'"
             )
 
 
@@ -127,12 +128,12 @@ def _check_channels(settings: Settings) -> None:
         raise InputError(
             f"channel.doppler = {channel.doppler:g} Hz cannot age channels from files; set it to 0"
         )
-    if "cascaded" in files.links and irs.elements:
-        if settings.training.estimator == "joint" or channel.files.statistics == "model":
-            raise InputError(
-                "training.estimator = 'joint' and channel.files.statistics = 'model' need H1, "
-                "which channel.files.cascaded hides; give bs_irs and irs_user in its place"
-            )
+    needs_bs_irs = settings.training.estimator == "joint" or channel.files.statistics == "model"
+    if needs_bs_irs and "cascaded" in files.links and irs.elements:
+        raise InputError(
+            "training.estimator = 'joint' and channel.files.statistics = 'model' need H1, "
+            "which channel.files.cascaded hides; give bs_irs and irs_user in its place"
+        )
     if settings.beamforming.method == "com" and channel.files.statistics == "file" and irs.elements:
         raise InputError(
             "beamforming.method = 'com' needs the users' positions, which channel.files does not "

@@ -40,7 +40,8 @@ class Quantity:
         if self.dimension.decibels and number <= 0:
             level = next(iter(self.dimension.decibels))
             reading = f"in{unit}" if unit else "linear"
-            mend = f'a bare number is {reading}; write "{number:g} {level}" if you mean that, or {mend}'
+            in_decibels = f'write "{number:g} {level}" if you mean that'
+            mend = f"a bare number is {reading}; {in_decibels}, or {mend}"
         elif number < 0 <= self.low:
             mend = f"it cannot be negative; {mend}"
         raise InputError(mend)

@@ -31,7 +31,7 @@ def scenario_notes(settings: Settings) -> Iterator[str]:
         "channel.direct.angular_spread" in changed
         and channel.direct.correlation != "local-scattering"
     ):
-        yield "channel.direct.angular_spread has no effect unless correlation is 'local-scattering'."
+        yield "channel.direct.angular_spread has no effect without 'local-scattering'."
     files = derived.channel_files(settings)
     if files and channel.files.statistics == "file":
         if training.estimator not in ("perfect", "ls"):
@@ -44,6 +44,5 @@ def scenario_notes(settings: Settings) -> Iterator[str]:
         ]
         if unused:
             yield f"Channels come from files, so these keys have no effect: {', '.join(unused)}."
-    elif training.estimator == "joint" and channel.bs_irs.rank == "one":
-        if timing.subphases <= derived.groups(settings):
-            yield "Short training needs a high-rank BS-IRS link, and channel.bs_irs.rank is 'one'."
+    elif 0 < timing.subphases <= derived.groups(settings) and channel.bs_irs.rank == "one":
+        yield "Short training needs a high-rank BS-IRS link, and channel.bs_irs.rank is 'one'."

@@ -108,7 +108,7 @@ def rough_drop_seconds(settings: Settings) -> float:
     timing, groups = derived.Timing.of(settings), derived.groups(settings)
     users, method = settings.users.count, settings.beamforming.method
     entries = users * settings.bs.antennas * settings.irs.elements
-    seconds = 5e-4 + timing.subphases * (users + 4) * 4e-6 + timing.symbols * users * 3e-8
+    seconds = 1e-3 + timing.subphases * (users + 4) * 6e-6 + timing.symbols * users * 3e-8
     seconds += entries * (timing.subphases + 200) * 5e-10
     if method == "ao":
         slowness = 70 if settings.beamforming.solver == "cvxpy" else 1

@@ -15,7 +15,7 @@ from linksim.study.results import Failure, Point, Result, Study
 
 def point_of(job: Job, values: dict[str, Any]) -> Point:
     crash, tally = job.crash, job.tally
-    failure = crash and Failure(crash.drop, crash.error, _replay(job.scenario, crash.drop))
+    failure = Failure(crash.drop, crash.error, _replay(job.scenario, crash.drop)) if crash else None
     assert job.stopped is not None
     return Point(
         values, tally.metrics(), tally.drops, job.stopped, tally.fallbacks, failure,

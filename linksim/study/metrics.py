@@ -30,6 +30,11 @@ class Meaning:
     unit: str = ""
     logarithmic: bool = False
 
+    def axis_label(self) -> str:
+        """Plots show times in milliseconds."""
+        unit = "ms" if self.unit == "s" else self.unit
+        return f"{self.label} ({unit})" if unit else self.label
+
 
 METRICS = {
     "min_rate": Meaning("Net minimum rate", "bit/s/Hz"),

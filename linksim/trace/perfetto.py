@@ -19,7 +19,7 @@ def write_trace(path: Path, start: Event, events: Iterable[Event]) -> None:
 
 def _entries(start: Event, events: Iterable[Event]) -> Iterator[Event]:
     threads = {lane: index for index, lane in enumerate(["frame", *lanes(start)], 1)}
-    process, named = 0, set()
+    process, named = 0, set[str]()
     for number, shape in enumerate(shapes(start, events)):
         event = shape.event
         if process != event["drop"] + 1:

@@ -40,7 +40,8 @@ class Log:
             self.path /= LOG_NAME
             if not self.path.exists():
                 raise InputError(
-                    f"{run} has no {LOG_NAME}; give the folder of a finished run (a sweep keeps no log)"
+                    f"{run} has no {LOG_NAME}; give the folder of a finished run "
+                    "(a sweep keeps no log)"
                 )
         self.line, self.cut_off = 0, False
         self.start = next(self._decoded(), {})
@@ -73,7 +74,7 @@ class Log:
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {cause(error)}") from None
         with file:
-            for self.line, text in enumerate(iter(lambda: file.readline(_MAX_LINE_BYTES), b""), 1):  # noqa: B020
+            for self.line, text in enumerate(iter(lambda: file.readline(_MAX_LINE_BYTES), b""), 1):
                 try:
                     event = _DECODER.decode(text.decode())
                 except (ValueError, RecursionError):
