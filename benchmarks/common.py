@@ -1,0 +1,50 @@
+"""What the benchmarks share: default drops as arrays, timing, and peak memory."""
+
+import os
+import subprocess
+import sys
+import time
+
+from linksim.protocol.streams import Streams
+from linksim.protocol.world import build_world
+from linksim.report.tables import Table
+
+
+def drop_channels(scenario):
+    """Each drop's true channels, and its centre-of-means phases."""
+    for drop in range(scenario.drops):
+        world = build_world(scenario, None, Streams(scenario.seed, drop))
+        world.fading.next_block()
+        yield world.fading.at(0), world.start_angles
+
+
+def timed(work, repeats=1):
+    """The result, and the median of the seconds that it took."""
+    seconds = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - began)
+    return result, sorted(seconds)[repeats // 2]
+
+
+def command_cost(*arguments):
+    """Seconds, and the largest process's peak memory in MB, of one linksim command."""
+    began = time.perf_counter()
+    command = [sys.executable, "-m", "linksim", *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"failed: {' '.join(command)}")
+    per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
+    return time.perf_counter() - began, usage.ru_maxrss / per_megabyte
+
+
+def as_options(values):
+    return [word for name, value in values.items() for word in ("--set", f"{name}={value}")]
+
+
+def show(header, rows):
+    print(
+        Table(header, [[str(cell) for cell in row] for row in rows]).text(), end="\n\n", flush=True
+    )
