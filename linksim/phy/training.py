@@ -65,14 +65,16 @@ def codebook(pattern: str, subphases: int, groups: int, hardware: Hardware) -> C
 def _dft_phases(subphases: int, groups: int, hardware: Hardware) -> Array:
     """Group g follows column g + 1 of the S-point DFT; column 0 is the direct channel's.
 
-    With S ≤ G, runs of neighbours share the S − 1 columns. That measured best among the
-    candidates of benchmarks/joint_patterns.py.
+    With S ≤ G, runs of neighbours share the S − 1 columns. benchmarks/joint_patterns.py holds
+    that against other candidates.
     """
     columns = 1 + np.arange(groups) * min(subphases - 1, groups) // max(groups, 1)
     phases: Array = -2 * np.pi * (np.outer(np.arange(subphases), columns) % subphases) / subphases
-    if hardware.phase_bits:
+    if hardware.phase_bits == 1:
         # Rounded to one bit as they stand, columns c and S − c would coincide. An eighth of a
         # turn parts them, provided that ties all round toward the same level.
         phases += np.pi / 4
         phases += 1e-9 * np.sign(np.sin(phases))
+    elif hardware.phase_bits:
+        phases += 1e-9  # Ties that round to even would make columns coincide too.
     return phases

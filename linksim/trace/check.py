@@ -9,6 +9,7 @@ from linksim.trace.events import BUDGET_PARTS, Event, message_of
 from linksim.trace.reader import Log
 
 _DATA_AFTER = {"wait": "backhaul.ack", "bridge": "bs.estimate", "eager": "bs.design"}
+_ONCE_A_BLOCK = ("bs.estimate", "bs.fallback", "bs.design")
 
 
 class _Breach(Exception):
@@ -56,6 +57,7 @@ class _Audit:
         self._blocks, self._detail = scenario["blocks"], scenario["log"]["detail_blocks"]
         self._users, self._has_irs = scenario["users"]["count"], scenario["irs"]["elements"] > 0
         self._retries, self._policy = scenario["backhaul"]["retries"], scenario["data"]["policy"]
+        self._fixed_delay = not (scenario["backhaul"]["jitter"] or scenario["backhaul"]["delays"])
         self.events = 1
         self.ended = self.detailed_blocks = 0
         self._block = _BlockSoFar()
@@ -67,6 +69,7 @@ class _Audit:
         self._orders: deque[int] = deque()
         self._obeyed: dict[int, tuple[int, int]] = {}
         self._settled: dict[int, int] = {}
+        self._to_discard: tuple[int, int] | None = None
 
     def see(self, event: Event) -> None:
         self.events += 1
@@ -87,6 +90,12 @@ class _Audit:
             _require(bool(opened) != (name == "block.start"), "a block opens with one block.start")
         else:
             _require(name == "block.end", "blocks past log.detail_blocks hold only block.end")
+        _require(
+            (name == "irs.discard") == (self._to_discard is not None),
+            "irs.discard follows each stale or repeated delivery, and nothing else",
+        )
+        if name in _ONCE_A_BLOCK:
+            _require(not self._block.counts[name], f"{name} is repeated")
         if rule := getattr(self, "_" + name.replace(".", "_"), None):
             rule(event)
         own_loop = event.get("for_block", self._index) == self._index
@@ -168,11 +177,18 @@ class _Audit:
         earliest = self._in_flight.pop(message_of(event), None)
         _require(earliest is not None, f"{event['event']} of a message that was not sent")
         _require(self._now >= (earliest or 0), "a message arrives sooner than the link allows")
+        _require(not self._fixed_delay or self._now == earliest, "a message arrives late")
 
     def _backhaul_deliver(self, event: Event) -> None:
         self._backhaul_lost(event)
-        if event["for_block"] == self._index:
-            self._obeyed.setdefault(self._index, message_of(event))
+        if event["for_block"] == self._index and "backhaul.deliver" not in self._block.moments:
+            self._obeyed[self._index] = message_of(event)
+        else:
+            self._to_discard = message_of(event)
+
+    def _irs_discard(self, event: Event) -> None:
+        _require(message_of(event) == self._to_discard, "the IRS discards another message")
+        self._to_discard = None
 
     def _irs_switch(self, event: Event) -> None:
         if event["purpose"] == "training":
@@ -237,6 +253,8 @@ class _Audit:
         block = self._block
         self._require_training()
         _require(not self._orders or self._orders[0] >= self._end, "an order never settled")
+        overdue = min(self._in_flight.values(), default=self._end) < self._end
+        _require(not (self._fixed_delay and overdue), "a message is neither delivered nor lost")
         for user, rate in enumerate(event["rates"]):
             _require(
                 math.isclose(rate, block.rates[user], rel_tol=1e-9),

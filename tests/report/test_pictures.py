@@ -1,0 +1,88 @@
+import json
+import re
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pytest
+from helpers import QUICK, run
+
+import linksim
+from linksim.report.timeline import plot_block
+from linksim.trace.reader import Log
+
+HOSTILE = "<script>alert(1)<\\script>$\\frac$\x1b[31m"
+
+
+def study(vary, values=QUICK, **more):
+    return linksim.sweep(linksim.Scenario(values), vary, workers=1, **more)
+
+
+def test_plot_draws_a_curve_and_a_band_for_each_other_value():
+    done = study({"data.policy": ["wait", "bridge"], "backhaul.latency": [0, "5 ms"]})
+    (axes,) = done.plot("min_rate").axes
+    assert [line.get_label() for line in axes.lines] == [
+        "data.policy = wait",
+        "data.policy = bridge",
+    ]
+    assert axes.lines[0].get_xydata().tolist() == [
+        [x, point.metrics["min_rate"].mean] for x, point in zip((0, 5), done.points, strict=False)
+    ]
+    assert len(axes.collections) == 2
+
+
+def test_ber_is_on_a_log_axis_with_bounds_where_no_error_was_seen():
+    done = study({"bs.power": ["1 W", "1 kW"]}, QUICK | {"training.estimator": "perfect"})
+    (axes,) = done.plot("ber", "ber.png").axes
+    assert axes.get_yscale() == "log"
+    assert axes.lines[1].get_ydata().tolist() == [done.points[1].metrics["ber"].high]
+    assert Path("ber.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_timeline_has_lanes_and_arrows():
+    run(QUICK | {"backhaul.latency": "2 ms", "backhaul.ack_latency": "1 ms"}, out="run")
+    (axes,) = plot_block(Log("run"), 0, 0, None, None).axes
+    lanes = [label.get_text() for label in axes.get_yticklabels()]
+    assert lanes == ["user0", "user1", "bs", "backhaul", "irs", "medium"]
+    assert [line.get_xydata().tolist() for line in axes.lines] == [
+        [[0.5, 2], [2.5, 4]], [[2.5, 4], [3.5, 2]],
+    ]  # fmt: skip
+
+
+def test_the_timeline_command_overwrites_nothing(cli):
+    run(QUICK, out="run")
+    assert cli("log", "timeline", "run", "--out", "block.svg").code == 0
+    assert "<svg" in Path("block.svg").read_text()
+    assert cli("log", "timeline", "run", "--out", "block.svg").code == 2
+    assert "no detailed events" in cli("log", "timeline", "run", "--drop", 99).err
+
+
+class Tags(HTMLParser):
+    def __init__(self, page):
+        super().__init__()
+        self.found = []
+        self.feed(page)
+
+    def handle_starttag(self, tag, attributes):
+        self.found.append((tag, dict(attributes)))
+
+
+@pytest.mark.parametrize("kind", ["run", "sweep"])
+def test_the_page_stands_alone_and_user_text_stays_text(kind, cli):
+    def optimiser(direct, cascaded, initial):
+        return initial
+
+    optimiser.__name__ = f"</script>{HOSTILE}"
+    if kind == "run":
+        run(QUICK | {"beamforming.method": optimiser}, out="out")
+    else:
+        study({"beamforming.method": ["com", optimiser], "irs.elements": [2, 4]}, out="out")
+    page = Path(cli("report", "out").out.strip()).read_text()
+    tags = Tags(page).found
+    assert sum(tag == "script" for tag, _ in tags) == (2 if kind == "run" else 0)
+    sources = [found.get("src") or found.get("href") for _, found in tags]
+    assert {source[:14] for source in sources if source} == {"data:image/png"}
+    assert "&lt;script&gt;alert(1)" in page
+    if kind == "run":
+        data = json.loads(re.search(r'id="timeline-data">(.*?)</script>', page)[1])
+        assert len(data["drops"]) == 4
+        assert "\x1b" not in cli("log", "show", "out").out

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from helpers import QUICK, run
+from scipy import stats
+
+from linksim.histogram import DelayHistogram
+from linksim.study.batch import row_type
+from linksim.study.statistics import Tally
+
+
+def tally(drops, blocks=1, users=1, **columns):
+    rows = np.zeros((drops, blocks), row_type(users))
+    rows["control_delay_ns"] = np.nan
+    for name, values in columns.items():
+        rows[name] = np.reshape(values, rows[name].shape) if np.ndim(values) else values
+    total = Tally(block_ns=1)
+    total.add(rows)
+    return total
+
+
+def test_the_interval_is_students_over_drops():
+    rates = np.random.default_rng(0).uniform(1, 2, (12, 5, 3))
+    metric = tally(12, 5, 3, rate=rates).metric("min_rate")
+    per_drop = rates.min(2).mean(1)
+    expected = stats.t.interval(0.95, 11, per_drop.mean(), stats.sem(per_drop))
+    assert (metric.low, metric.high) == pytest.approx(expected)
+
+
+def test_one_drop_has_no_interval():
+    metric = run(QUICK | {"drops": 1}).metrics["min_rate"]
+    assert metric.mean > 0
+    assert metric.low is metric.high is None
+
+
+def test_no_errors_seen_still_leaves_an_upper_bound():
+    metric = tally(100, bits=1000).metric("ber")
+    assert (metric.mean, metric.errors, metric.bits) == (0, 0, 100_000)
+    # If this share of drops guessed their bits, 100 clean drops would come once in 20 runs.
+    assert (1 - 2 * metric.high) ** 100 == pytest.approx(0.05)
+
+
+def test_the_ber_interval_covers_bursty_errors():
+    rng, trials, covered = np.random.default_rng(1), 300, 0
+    truth = (1 - (20 / 21) ** 0.5) / 2
+    for _ in range(trials):
+        errors = rng.binomial(1000, stats.norm.sf((40 * rng.exponential(size=100)) ** 0.5))
+        metric = tally(100, bits=1000, bit_errors=errors).metric("ber")
+        covered += metric.low <= truth <= metric.high
+    assert covered >= stats.binom.ppf(1e-3, trials, 0.95)
+
+
+def test_an_event_never_seen_gets_wilsons_bound():
+    expected = stats.binomtest(0, 50).proportion_ci(method="wilson").high
+    assert tally(50, late=0).metric("late_share").high == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("level", [0, 0.5, 0.99, 1])
+def test_quantiles_are_within_a_thousandth(level):
+    delays, histogram = np.random.default_rng(2).exponential(1e6, 20_000), DelayHistogram()
+    for delay in delays:
+        histogram.add(delay)
+    expected = np.quantile(delays, level, method="inverted_cdf")
+    assert histogram.quantile(level) == pytest.approx(expected, rel=1e-3)
