@@ -1,14 +1,16 @@
 """A sweep's throughput on one and two workers, and its memory as the drops grow."""
 
 import tempfile
+from concurrent.futures import wait
 from functools import partial
 
 import numpy as np
 from common import as_options, command_cost, show, timed
 
 import linksim
+from linksim.study.workers import open_pool
 
-ROUNDS = 5
+ROUNDS = 9
 
 
 def stored_sweep(scenario, workers):
@@ -16,16 +18,23 @@ def stored_sweep(scenario, workers):
         linksim.sweep(scenario, {"backhaul.latency": [0, "2 ms"]}, workers=workers, out=folder)
 
 
+def bare_halves(scenario):
+    """The same work as two unbroken batches, with no engine or store: what the machine allows."""
+    with open_pool(2, None) as pool:
+        wait([pool.submit(scenario, range(scenario.drops), None) for _ in range(2)])
+
+
 def throughput(method, drops):
     """The median round, so the workers' start, which is paid once, does not count."""
     scenario = linksim.Scenario({"beamforming.method": method, "drops": drops})
-    rounds = [
-        [2 * drops / timed(partial(stored_sweep, scenario, workers))[1] for workers in (1, 2)]
-        for _ in range(ROUNDS)
+    works = [*(partial(stored_sweep, scenario, n) for n in (1, 2)), partial(bare_halves, scenario)]
+    seconds = np.array([[timed(work)[1] for work in works] for _ in range(ROUNDS)])
+    rates = [f"{rate:.0f}" for rate in 2 * drops / np.median(seconds[:, :2], axis=0)]
+    ratios = [
+        f"{np.median(ratio):.2f}x ({ratio.min():.2f} to {ratio.max():.2f})"
+        for ratio in (seconds[:, :1] / seconds[:, 1:]).T
     ]
-    ratios = [two / one for one, two in rounds]
-    spread = f"{np.median(ratios):.2f}x ({min(ratios):.2f} to {max(ratios):.2f})"
-    return [method, 2 * drops, *(f"{rate:.0f}" for rate in np.median(rounds, axis=0)), spread]
+    return [method, 2 * drops, *rates, *ratios]
 
 
 def peak_memory(drops):
@@ -37,7 +46,7 @@ def peak_memory(drops):
 
 if __name__ == "__main__":
     show(
-        ["method", "drops", "drops/s, 1 worker", "2 workers", "ratio"],
+        ["method", "drops", "drops/s, 1 worker", "2 workers", "ratio", "two bare processes"],
         [throughput("ao", 150), throughput("gradient", 1000)],
     )
     peaks = {drops: peak_memory(drops) for drops in (10_000, 100_000)}

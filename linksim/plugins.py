@@ -1,12 +1,10 @@
-"""Calling the user's own functions, and telling one such function from another."""
+"""Calling the user's own functions, and checking what they return."""
 
 import functools
-import hashlib
 import inspect
 import math
 import numbers
-from collections.abc import Callable, Iterator
-from types import CodeType
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -75,47 +73,6 @@ class Plugin:
             raise self.fault(f"returned {shown(value)}; return a delay in seconds, 0 or more")
         return seconds
 
-    def fingerprint(self) -> str:
-        """Changes when the function's code does, or the values and helpers that it uses."""
-        digest = hashlib.sha256()
-        for part in _ingredients(self.function, getattr(self.function, "__module__", ""), set()):
-            digest.update(part.encode(errors="replace"))
-        return digest.hexdigest()[:12]
-
 
 def _copy(value: object) -> object:
     return value.copy() if isinstance(value, np.ndarray) else value
-
-
-def _ingredients(value: object, home: str, seen: set[int]) -> Iterator[str]:
-    """Text that describes `value` alike in every process. It stops at other modules' code."""
-    parts: list[object] = []
-    if value is None or isinstance(value, numbers.Number | str | bytes):
-        yield repr(value)
-    elif isinstance(value, np.ndarray):
-        yield hashlib.sha256(value.tobytes()).hexdigest()
-    elif isinstance(value, set | frozenset):
-        yield repr(sorted(map(repr, value)))
-    elif id(value) not in seen:
-        seen.add(id(value))
-        if isinstance(value, list | tuple):
-            parts = list(value)
-        elif isinstance(value, dict):
-            parts = [*value, *value.values()]
-        elif isinstance(value, functools.partial):
-            home = getattr(value.func, "__module__", home)
-            parts = [value.func, *value.args, *value.keywords, *value.keywords.values()]
-        elif isinstance(value, CodeType):
-            parts = [value.co_code, *value.co_names, *value.co_consts]
-        elif inspect.ismethod(value):
-            parts = [value.__func__, value.__self__]
-        elif inspect.isfunction(value) and value.__module__ == home:
-            used = inspect.getclosurevars(value)
-            parts = [value.__code__, value.__defaults__, value.__kwdefaults__]
-            parts += [item for _, item in sorted({**used.globals, **used.nonlocals}.items())]
-        elif type(value).__module__ == home:
-            parts = [getattr(value, "__dict__", None), vars(type(value)).get("__call__")]
-        else:
-            yield str(getattr(value, "__name__", type(value).__name__))
-    for part in parts:
-        yield from _ingredients(part, home, seen)

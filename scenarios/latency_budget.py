@@ -31,15 +31,15 @@ def break_even(gain):
 
 figure = study.plot("min_rate")
 (axes,) = figure.axes
+curves = list(axes.lines)
 base = without.metrics["min_rate"]
 axes.axhline(base.mean, color="black", linestyle="--", linewidth=1, label="no IRS")
 axes.axhspan(base.low, base.high, color="black", alpha=0.08, linewidth=0)
-axes.legend(fontsize="small")
 
 # All points saw the same drops, so resampling the drops gives a paired interval.
 gains = np.array([p.samples["min_rate"] - without.samples["min_rate"] for p in study.points])
 resamples = np.random.default_rng(0).integers(scenario.drops, size=(2000, scenario.drops))
-for policy, gain in zip(POLICIES, np.split(gains, len(POLICIES)), strict=True):
+for policy, gain, curve in zip(POLICIES, np.split(gains, len(POLICIES)), curves, strict=True):
     budget = break_even(gain.mean(1))
     spread = [break_even(gain[:, drops].mean(1)) for drops in resamples]
     low, high = np.quantile(spread, [0.025, 0.975], method="nearest")
@@ -50,8 +50,7 @@ for policy, gain in zip(POLICIES, np.split(gains, len(POLICIES)), strict=True):
         print(f"Under {policy}, the surface seems to pay at any latency ({interval}).")
     else:
         print(f"Under {policy}, the surface pays up to a latency of {budget:.1f} ms ({interval}).")
-        axes.plot(budget, base.mean, "kD", markersize=5)
-        axes.annotate(
-            f"{budget:.1f} ms", (budget, base.mean), (-36, -14), textcoords="offset points"
-        )
+        label = f"{policy} breaks even at {budget:.1f} ms"
+        axes.plot(budget, base.mean, "D", color=curve.get_color(), mec="black", label=label)
+axes.legend(fontsize="small", loc="lower left")
 figure.savefig("latency_budget.png", dpi=130)

@@ -25,6 +25,11 @@ class Hardware:
         """The distance between neighbouring discrete phases."""
         return 2 * np.pi / (1 << self.phase_bits)
 
+    @property
+    def strongest_phase(self) -> float:
+        """Where an element reflects most, before rounding."""
+        return _PHASE_OFFSET + np.pi / 2 if self.min_amplitude < 1 else 0.0
+
     def nearest(self, phases: Array) -> Array:
         """The nearest phases that the surface can take."""
         return np.round(phases / self.step) * self.step if self.phase_bits else phases

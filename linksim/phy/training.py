@@ -58,7 +58,8 @@ def codebook(pattern: str, subphases: int, groups: int, hardware: Hardware) -> C
     if pattern == "on-off":
         # Everything off, then one group on at a time; further sub-phases start over.
         switched_on = np.arange(subphases)[:, None] % (groups + 1) == np.arange(1, groups + 1)
-        return Codebook(switched_on * hardware.response(np.zeros(groups)))
+        phases = hardware.nearest(np.full(groups, hardware.strongest_phase))
+        return Codebook(switched_on * hardware.response(phases))
     return Codebook(hardware.response(hardware.nearest(_dft_phases(subphases, groups, hardware))))
 
 

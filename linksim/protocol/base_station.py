@@ -37,6 +37,7 @@ class BaseStation:
         self._rng = streams.open(Purpose.OPTIMISER)
         # What it believes the surface holds: the last pattern, or the last acknowledged phases.
         self._held = setup.resting_reflection
+        self._bridged: tuple[Block, Channels] | None = None
         backhaul.on_acknowledgement = self._receive_acknowledgement
 
     def serve(self, block: Block) -> Steps[None]:
@@ -49,6 +50,7 @@ class BaseStation:
         record.estimate = estimate
         self._note("bs.estimate", estimator=str(self._settings.training.estimator))
         if policy == "bridge":
+            self._bridged = block, estimate
             self._bridge(estimate)
 
         design = yield from self._optimise(block, estimate)
@@ -129,8 +131,13 @@ class BaseStation:
             self._acknowledged.succeed()
         message.block.record.acknowledged = self._clock.now_ns
         # Training overwrites whatever a late acknowledgement reports.
-        if not self._timing.subphases:
-            self._held = message.reflection
+        if self._timing.subphases:
+            return
+        self._held = message.reflection
+        if self._bridged is not None:
+            block, estimate = self._bridged
+            if message.block is not block and self._clock.now < block.end:
+                self._bridge(estimate)
 
     def _bridge(self, estimate: Channels) -> None:
         power, noise = self._settings.bs.power, self._settings.users.noise

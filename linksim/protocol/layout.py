@@ -28,6 +28,8 @@ class Layout:
         self._elements = geometry.element_offsets(irs.elements, irs.spacing, irs.rows)
 
         distance, cosine = geometry.bearings(np.array(bs.position), np.array([irs.position]))
+        # A high-rank link has no one direction that the surface could make up for.
+        self._incidence = cosine if channel.bs_irs.rank == "one" else 0
         if channel.bs_irs.rank == "one":
             shape = geometry.rank_one_link(self._antennas, self._elements, cosine)
         else:
@@ -87,7 +89,8 @@ class Layout:
 
     def centre_of_means(self) -> Array:
         """Each group's phase in the steering vector for the users' mean direction cosine."""
-        steering = geometry.steering(self._elements, self._cosines.mean(keepdims=True))[0]
+        turn = self._cosines.mean(keepdims=True) - self._incidence
+        steering = geometry.steering(self._elements, turn)[0]
         return np.angle(sum_groups(steering, self._settings.irs.group_size))
 
 

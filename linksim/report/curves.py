@@ -86,12 +86,16 @@ def _horizontal_key(study: Study, x: str | None) -> str:
 
 
 def _curve_labels(study: Study, x: str) -> list[str]:
-    """Each point's curve. A key that only follows `x` makes no curves of its own."""
+    """Each point's curve. A key that only follows `x` and coarser keys makes no curves."""
 
     def distinct(*names: str) -> int:
         return len({json.dumps([point.values[name] for name in names]) for point in study.points})
 
-    others = [name for name in study.varied if distinct(x, name) > distinct(x)]
+    telling = [x]
+    for name in sorted(study.varied, key=distinct):
+        if distinct(*telling, name) > distinct(*telling):
+            telling.append(name)
+    others = [name for name in study.varied if name in telling[1:]]
     return [
         ", ".join(f"{name} = {value_text(name, point.values[name])}" for name in others)
         for point in study.points
@@ -116,6 +120,6 @@ def _lay_out(axes: Axes, name: str, values: list[Any]) -> list[float]:
     elif places.min() > 0 and places.max() >= 50 * places.min():
         axes.set_xscale("log")
     elif all(type(value) is int for value in values):
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.set_xlabel(canvas.literal(f"{name} ({unit})" if unit else name))
     return list(places.tolist())

@@ -57,6 +57,8 @@ def value_text(name: str, value: object) -> str:
         return duration_text(value)
     if dimension is units.POWER and 0 < value < 1e-3:
         return f"{10 * math.log10(value) + 30:.6g} dBm"
+    if dimension is units.BIT_RATE and value >= 1e3:
+        return f"{value / 1e6:.6g} Mbit/s" if value >= 1e6 else f"{value / 1e3:.6g} kbit/s"
     return f"{value:.6g} {dimension.unit}".rstrip()
 
 

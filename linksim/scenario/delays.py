@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from functools import lru_cache
 from pathlib import Path
 
@@ -20,6 +21,7 @@ _UNIT_WORD = re.compile(
     re.IGNORECASE,
 )
 _SUMMARY_ROW = re.compile(r"(?:grand |sub)?(?:total|sum|mean|average|median|min|max)\b", re.I)
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
 _PREFIX_WORDS = {"nano": "n", "micro": "u", "milli": "m"}
 _MAX_DELAY_S = 1e4
 
@@ -42,7 +44,7 @@ def read_delays(path: Path) -> MeasuredDelays:
 @lru_cache(maxsize=8)
 def _read(path: Path, version: object) -> MeasuredDelays:
     try:
-        text = plain(read_text(path))
+        text = unicodedata.normalize("NFKC", plain(read_text(path)))
     except InputError as error:
         raise InputError(f"backhaul.delays: {error}") from None
     try:
@@ -54,11 +56,11 @@ def _read(path: Path, version: object) -> MeasuredDelays:
 
 def _parse(text: str) -> tuple[Array, list[str]]:
     lines = [
-        (number, line.lstrip("# ") if line.startswith("#") and number == 1 else line)
+        (number, line.lstrip("# ") if number == 1 and not _SPREADSHEET_ERROR.match(line) else line)
         for number, line in enumerate(text.split("\n"), 1)
         if line.strip(' \t,;|"')
         and not re.match(r'"?sep=', line)
-        and (line[0] != "#" or number == 1)
+        and (line[0] != "#" or number == 1 or _SPREADSHEET_ERROR.match(line))
     ]
     if not lines:
         raise InputError("it holds no delays; put one on each line, under a header like delay (ms)")
@@ -103,18 +105,23 @@ def _cells(lines: list[tuple[int, str]], delimiter: str) -> list[_Row]:
 
 
 def _is_number(cell: str) -> bool:
-    return bool(_NUMBER_CELL.fullmatch(cell)) or cell.lower() in ("nan", "inf", "n/a", "#n/a")
+    """Or what stands where a number is missing."""
+    missing = _SPREADSHEET_ERROR.match(cell) or cell.lower() in ("nan", "inf", "n/a")
+    return bool(missing or _NUMBER_CELL.fullmatch(cell))
 
 
 def _split_heading(rows: list[_Row]) -> tuple[list[_Row], list[_Row]]:
     """Titles and the header, then the data. A title may hold a number, but not start with one."""
-    start = 0
+    start, after_name = 0, False
     for index, (_, row) in enumerate(rows):
         if _is_number(next(filter(None, row), "")):
             break
         named = any(map(_COLUMN_NAME.search, row))
-        if not any(map(_is_number, row)) and (index == start or named):
-            start = index + 1
+        # Under a header, only a line of units may follow. All else is a delay, or a bad one.
+        line = " ".join(row)
+        fits = not after_name or (_UNIT_WORD.search(line) and not re.search(r"\d", line))
+        if not any(map(_is_number, row)) and (named or (index == start and fits)):
+            start, after_name = index + 1, after_name or named
     if start == len(rows):
         raise InputError("it holds no delays; put one on each line under the header")
     return rows[:start], rows[start:]

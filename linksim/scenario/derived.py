@@ -138,6 +138,16 @@ def complete(given: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
+def without_derived(resolved: Mapping[str, Any]) -> dict[str, Any]:
+    """The reverse of `complete`, so that keys go on following the others when those change."""
+    values = {name: value for name, value in resolved.items() if value is not None}
+    for name in ("backhaul.timeout", "training.subphases", "training.pilot_symbols", "users.count"):
+        rest = {other: value for other, value in values.items() if other != name}
+        if complete(rest).get(name, keys.KEYS[name].default) == values.get(name):
+            values = rest
+    return values
+
+
 def _impose(values: dict[str, Any], name: str, size: int, source: str) -> None:
     if values.setdefault(name, size) != size:
         raise InputError(

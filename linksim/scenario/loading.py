@@ -4,12 +4,13 @@ import json
 import os
 import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
-from linksim.errors import InputError, nearest_hint
+from linksim.errors import InputError, LinksimWarning, nearest_hint
 from linksim.files.text import plain, read_text
-from linksim.scenario import keys
+from linksim.scenario import derived, keys
 from linksim.version import FORMAT
 
 _PRESETS = Path(__file__).parent / "presets"
@@ -34,9 +35,14 @@ def read_scenario(source: str | os.PathLike[str]) -> dict[str, Any]:
         hint = nearest_hint(str(source), preset_names())
         raise InputError(f"{source} is neither a file nor a preset; for a preset, {hint}")
     text = read_text(path)
+    if not text.strip():
+        warnings.warn(
+            f"{path} is empty, so every key has its default", LinksimWarning, stacklevel=3
+        )
     try:
-        values = _summary_scenario(text) if path.suffix == ".json" else parse_toml(text)
-        return keys.read_values(values, path.parent)
+        if path.suffix == ".json":
+            return derived.without_derived(keys.read_values(_summary_scenario(text), path.parent))
+        return keys.read_values(parse_toml(text), path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -3,17 +3,35 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from linksim.beamforming.methods import METHODS
 from linksim.scenario import derived, keys
 from linksim.scenario.delays import read_delays
 from linksim.scenario.derived import Timing
 from linksim.scenario.schema import Settings
 from linksim.scenario.units import duration_text
 
-_MODEL_KEYS = ("channel.direct.", "channel.bs_irs.", "channel.irs_user.")
+_LINKS = ("direct", "bs_irs", "irs_user")
+_GEOMETRY = ("bs.position", "bs.spacing", "irs.position", "irs.spacing", "users.region",
+             "users.positions")  # fmt: skip
 
 
 def scenario_notes(settings: Settings) -> Iterator[str]:
-    timing, training, channel = Timing.of(settings), settings.training, settings.channel
+    yield from _timing_notes(settings)
+    yield from _channel_notes(settings)
+    for reason, prefixes in _overridden(settings):
+        unused = [
+            name
+            for name, key in keys.KEYS.items()
+            if name.startswith(prefixes)
+            and name != "channel.direct.blocked"
+            and keys.value_of(settings, name) != key.default
+        ]
+        if unused:
+            yield f"{reason}, so these keys have no effect: {', '.join(unused)}."
+
+
+def _timing_notes(settings: Settings) -> Iterator[str]:
+    timing, beamforming = Timing.of(settings), settings.beamforming
     if settings.irs.elements and timing.subphases and timing.switch > timing.guard:
         yield (
             "irs.switch_time exceeds training.guard, so pilots see the previous pattern "
@@ -21,28 +39,49 @@ def scenario_notes(settings: Settings) -> Iterator[str]:
         )
     if isinstance(settings.backhaul.delays, Path):
         yield from (note + "." for note in read_delays(settings.backhaul.delays).notes)
-    if channel.doppler * settings.frame.symbol_time > 0.05:
+    if settings.channel.doppler * settings.frame.symbol_time > 0.05:
         symbol = duration_text(settings.frame.symbol_time)
         yield f"The channel changes within a symbol of {symbol}, which the model leaves out."
-    changed = [
-        name for name, key in keys.KEYS.items() if keys.value_of(settings, name) != key.default
-    ]
-    if (
-        "channel.direct.angular_spread" in changed
-        and channel.direct.correlation != "local-scattering"
-    ):
-        yield "channel.direct.angular_spread has no effect without 'local-scattering'."
-    files = derived.channel_files(settings)
-    if files and channel.files.statistics == "file":
-        if training.estimator not in ("perfect", "ls"):
-            yield (
-                f"The estimator's statistics come from the files' {files.sizes['T']} realisations, "
-                "leaving out the one being estimated."
-            )
-        unused = [
-            name for name in changed if name.startswith(_MODEL_KEYS) and "blocked" not in name
-        ]
-        if unused:
-            yield f"Channels come from files, so these keys have no effect: {', '.join(unused)}."
-    elif 0 < timing.subphases <= derived.groups(settings) and channel.bs_irs.rank == "one":
-        yield "Short training needs a high-rank BS-IRS link, and channel.bs_irs.rank is 'one'."
+    searched = isinstance(beamforming.method, str) and METHODS[beamforming.method].searched
+    if searched and beamforming.discrete_search and settings.irs.phase_bits and timing.iteration:
+        yield (
+            "bs.iteration_time does not charge for the search over discrete phases; add its time "
+            "to bs.processing_time, or set beamforming.discrete_search = false."
+        )
+
+
+def _channel_notes(settings: Settings) -> Iterator[str]:
+    channel, files = settings.channel, derived.channel_files(settings)
+    if files is None:
+        short = 0 < Timing.of(settings).subphases <= derived.groups(settings)
+        if short and channel.bs_irs.rank == "one":
+            yield "Short training needs a high-rank BS-IRS link, and channel.bs_irs.rank is 'one'."
+        return
+    if channel.files.statistics == "model":
+        yield (
+            "Channels come from files. The seed, positions and link keys set only what the BS "
+            "expects of them and the NMSE's divisor, so they must be those that made the files."
+        )
+    elif settings.training.estimator not in ("perfect", "ls"):
+        yield (
+            f"The estimator's statistics come from the files' {files.sizes['T']} realisations, "
+            "leaving out the one being estimated."
+        )
+    if settings.blocks > 1:
+        yield "A file's channel stays the same through a drop, so earlier blocks' phases stay good."
+
+
+def _overridden(settings: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """Each reason that holds, and the keys that it leaves without effect."""
+    channel = settings.channel
+    if derived.channel_files(settings) and channel.files.statistics == "file":
+        yield "Channels come from files", (*_GEOMETRY, *(f"channel.{link}." for link in _LINKS))
+        return
+    for link in _LINKS:
+        if getattr(channel, link).gain is not None:
+            path_loss = (f"channel.{link}.{key}" for key in ("loss_db", "exponent", "offset_db"))
+            yield f"channel.{link}.gain is set", tuple(path_loss)
+    if settings.users.positions:
+        yield "users.positions is set", ("users.region",)
+    if channel.direct.correlation != "local-scattering":
+        yield "The correlation is not 'local-scattering'", ("channel.direct.angular_spread",)

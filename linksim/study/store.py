@@ -16,7 +16,8 @@ from linksim.plugins import Plugin
 from linksim.scenario import derived, keys
 from linksim.scenario.delays import read_delays
 from linksim.scenario.schema import Settings
-from linksim.study.batch import Batch, row_type
+from linksim.study.batch import Batch, one_blas_thread, row_type, run_batch
+from linksim.study.fingerprint import fingerprint
 from linksim.study.results import damaged, read_versioned_json
 from linksim.version import FORMAT, VERSION
 
@@ -55,7 +56,7 @@ class Store:
                 manifest["linksim"] = stored["linksim"]
             except (KeyError, TypeError, AttributeError, ValueError):
                 raise damaged(path) from None
-            if difference:
+            if difference := difference or self._changed_function():
                 raise InputError(f"{folder} holds other work: {difference}; choose another folder")
             if stored["linksim"] != VERSION:
                 self.notes.append(f"Some drops were run by linksim {stored['linksim']}.")
@@ -63,6 +64,22 @@ class Store:
             refuse_existing(*(folder / name for name in outputs))
         if manifest != stored:
             write_text(path, json_text(manifest))
+
+    def _changed_function(self) -> str | None:
+        """A fingerprint cannot see a function's files or libraries, so one drop is run again."""
+        for point, scenario in enumerate(self._scenarios):
+            values = (keys.value_of(scenario, name) for name in keys.KEYS)
+            own = [value.key for value in values if isinstance(value, Plugin)]
+            for span in self.spans(point)[:1] if own else ():
+                with one_blas_thread():
+                    again = run_batch(scenario, span[:1], None).rows
+                stored = self.load(point, span).rows[: len(again)]
+                if not all(
+                    np.allclose(again[name], stored[name], rtol=1e-6, atol=0, equal_nan=True)
+                    for name in ("rate", "nmse_cascaded", "control_delay_ns")
+                ):
+                    return f"{' or '.join(own)} now gives other numbers in drop {span.start}"
+        return None
 
     def spans(self, point: int) -> list[range]:
         """The drops of each stored batch, in order."""
@@ -104,7 +121,7 @@ def _identity(scenario: Settings) -> dict[str, Any]:
     for name in keys.KEYS:
         value = keys.value_of(scenario, name)
         if isinstance(value, Plugin):
-            value = f"{value} with code {value.fingerprint()}"
+            value = f"{value} with code {fingerprint(value.function)}"
         elif isinstance(value, Path) and name == "backhaul.delays":
             value = f"content {hashlib.sha256(read_delays(value).seconds.data).hexdigest()[:12]}"
         elif isinstance(value, Path) and files:

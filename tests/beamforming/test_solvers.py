@@ -86,10 +86,11 @@ def test_one_antenna_and_user_reach_the_known_optimum(method):
     assert linksim.design(direct, cascaded, 1, 1, method).sinr[0] == pytest.approx(optimum, 1e-3)
 
 
-def test_discrete_search_lies_between_rounding_and_exhaustive_search():
+@pytest.mark.parametrize("users", [1, 3])
+def test_discrete_search_lies_between_rounding_and_exhaustive_search(users):
     found = []
     for seed in range(6):
-        direct, cascaded = random_channels(seed, elements=8)
+        direct, cascaded = random_channels(seed, users, elements=8)
         rounded, searched = (
             linksim.design(direct, cascaded, 1, 1, "gradient", phase_bits=1, discrete_search=on)
             for on in (False, True)

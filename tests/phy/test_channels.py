@@ -80,9 +80,10 @@ def test_local_scattering_follows_each_users_angle():
     np.testing.assert_allclose(turns, [0.5**0.5, -30 / np.hypot(30, 80)])
 
 
-def test_centre_of_means_focuses_on_a_user_in_sight():
+@pytest.mark.parametrize("place", [[0, 100], [50, 0], [50, 50]])
+def test_centre_of_means_focuses_on_a_user_in_sight(place):
     values = {"users.positions": [[20, 90]], "channel.irs_user.rician_factor": 1e12}
-    links = layout(values | {"channel.bs_irs.rank": "one"})
+    links = layout(values | {"channel.bs_irs.rank": "one", "irs.position": place})
     columns = cascade(links.bs_irs, links.irs_user.draw(), 1)[0, 0]
     assert abs(columns @ np.exp(1j * links.centre_of_means())) / np.abs(columns).sum() > 0.999
 

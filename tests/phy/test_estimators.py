@@ -136,3 +136,8 @@ def test_rounded_patterns_use_real_levels_and_tell_the_groups_apart(bits):
         book = codebook("dft", groups + 1, groups, Hardware(bits))
         np.testing.assert_allclose(book.patterns ** (1 << bits), 1, atol=1e-9)
         assert book.separates_groups, groups
+
+
+def test_on_off_turns_elements_on_where_they_reflect_most():
+    patterns = codebook("on-off", 3, 2, Hardware(min_amplitude=0)).patterns
+    np.testing.assert_allclose(np.abs(patterns), [[0, 0], [1, 0], [0, 1]])

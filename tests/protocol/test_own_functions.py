@@ -1,9 +1,14 @@
+import json
+from pathlib import Path
+from types import ModuleType, SimpleNamespace
+
 import numpy as np
 import pytest
 from helpers import QUICK, means, run
 
 import linksim
 from linksim import DropError, InputError
+from linksim.study.fingerprint import fingerprint
 
 
 def least_squares(observations, patterns, noise):
@@ -79,3 +84,36 @@ def test_changed_code_does_not_resume_the_old_results():
     assert run(QUICK | {"beamforming.method": turned(1)}, out="run") == first
     with pytest.raises(InputError, match=r"beamforming\.method"):
         run(QUICK | {"beamforming.method": turned(2)}, out="run")
+
+
+def test_a_change_outside_the_code_does_not_resume_either():
+    def from_file(direct, cascaded):
+        return np.full(4, np.exp(1j * json.loads(Path("angle").read_text())))
+
+    Path("angle").write_text("1")
+    run(QUICK | {"beamforming.method": from_file}, out="run")
+    Path("angle").write_text("2")
+    with pytest.raises(InputError, match="other numbers in drop 0"):
+        run(QUICK | {"beamforming.method": from_file}, out="run")
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "limit = {}\ndef idea(): return [limit for _ in range(3)]",
+        "config = SimpleNamespace(limit={})\ndef idea(): return config.limit",
+        "mylib.solve = lambda: {}\ndef idea(): return mylib.solve()",
+        "class Idea:\n def step(self): return {}\n def __call__(self): self.step()\nidea = Idea()",
+    ],
+)
+def test_fingerprints_follow_what_a_function_uses(source):
+    def version(number):
+        script = {
+            "__name__": "script",
+            "SimpleNamespace": SimpleNamespace,
+            "mylib": ModuleType("mylib"),
+        }
+        exec(source.format(number), script)
+        return fingerprint(script["idea"])
+
+    assert version(1) == version(1) != version(2)

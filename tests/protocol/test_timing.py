@@ -133,6 +133,15 @@ def test_a_stale_message_crosses_into_the_next_block_and_is_discarded():
     assert (discard["block"], discard["for_block"], discard["reason"]) == (1, 0, "stale")
 
 
+def test_bridge_follows_an_acknowledgement_that_crosses_into_the_next_block():
+    values = QUICK | {"training.estimator": "perfect", "data.policy": "bridge", "blocks": 2}
+    values |= {"backhaul.latency": "40 ms", "backhaul.ack_latency": "11 ms", "drops": 1}
+    segments = {s["start_ns"] / 1e6: s["sinr"] for s in events(values, "data.segment")}
+    # Only a precoder for the pattern that the surface really holds equalises the SINRs.
+    assert segments[50][0] != pytest.approx(segments[50][1])
+    assert segments[51][0] == pytest.approx(segments[51][1])
+
+
 def test_a_slow_link_is_still_busy_in_the_next_block():
     values = ONE | {"backhaul.rate": "1.2 kbit/s", "blocks": 2}
     assert moments(values, "backhaul.send") == [("backhaul.send", 1), ("backhaul.send", 81)]

@@ -30,6 +30,18 @@ def test_plot_draws_a_curve_and_a_band_for_each_other_value():
     assert len(axes.collections) == 2
 
 
+def test_a_key_that_follows_the_others_makes_no_curves():
+    points = [
+        {"irs.elements": n, "training.subphases": s, "training.estimator": name}
+        for n in (2, 4)
+        for name, s in (("mmse", n + 1), ("joint", n // 2))
+    ]
+    (axes,) = study(points).plot().axes
+    assert [line.get_label() for line in axes.lines] == [
+        "training.estimator = mmse", "training.estimator = joint",
+    ]  # fmt: skip
+
+
 def test_ber_is_on_a_log_axis_with_bounds_where_no_error_was_seen():
     done = study({"bs.power": ["1 W", "1 kW"]}, QUICK | {"training.estimator": "perfect"})
     (axes,) = done.plot("ber", "ber.png").axes

@@ -8,7 +8,7 @@ from helpers import QUICK, run
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from linksim import InputError, Scenario
+from linksim import InputError, LinksimWarning, Scenario
 from linksim.scenario.delays import read_delays
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
@@ -35,6 +35,11 @@ def test_a_syntax_error_gives_its_line():
         Scenario.load(saved("mine.toml", "seed = 1\n[backhaul]\nlatency = 2 ms\n"))
 
 
+def test_an_empty_file_gives_the_defaults_with_a_warning():
+    with pytest.warns(LinksimWarning, match="empty"):
+        assert Scenario.load(saved("mine.toml", "")) == Scenario()
+
+
 def test_paths_are_relative_to_the_scenario_file():
     Path("study").mkdir()
     delays = saved("study/d.csv", "delay (ms)\n2\n")
@@ -54,6 +59,8 @@ def test_a_summary_is_a_scenario():
         "delay_us\n1500\n2000",
         "0.0015\n0.002\n",
         "1.5 ms\n2ms\n",
+        "Delay test\nSite 3\nlatency\nms\n1.5\n# restarted\n2\n",
+        "delay \uff08ms\uff09\n\uff11\uff0e\uff15\n2\n",
         "Bench test 3\n\nDelay [ms]\n1.5\n\n2\n\n",
         "Messung;\nNr;Latency (ms)\n1;1,5\n;\n2;2\n",
         "delay (ms)\n1,5\n2\n",
@@ -74,6 +81,10 @@ def test_delay_files(text):
         ("delay (ms)\n1\n-2\n", "line 3"),
         ("delay (ms)\n1\nnan\n", "line 3"),
         ("delay (ms)\n1\nlost\n2\n", "line 3"),
+        ("delay (ms)\nlost\n2\n", "line 2"),
+        ("delay (ms)\nabout 1.5 ms\n2\n", "line 2"),
+        ("delay (ms)\n1\n#DIV/0!\n2\n", "line 3"),
+        ("#N/A\n2 ms\n", "line 1"),
         ("delay (us)\n1,500\n", "decimals or thousands"),
         ("1,5\n2,5\n", "several cells"),
         ("n,delay (ms)\n1,2\nmean,2\n", "sums up"),
@@ -90,6 +101,7 @@ fragments = st.sampled_from(
 )
 
 
+@pytest.mark.filterwarnings("ignore::linksim.LinksimWarning")
 @settings(max_examples=400)
 @given(st.lists(fragments, max_size=12).map("".join))
 def test_any_file_gives_a_value_or_our_own_error(text):
@@ -98,3 +110,10 @@ def test_any_file_gives_a_value_or_our_own_error(text):
         assert Scenario.load(path).drops >= 1
     with contextlib.suppress(InputError):
         assert read_delays(path).seconds.min() >= 0
+
+
+def test_keys_from_a_summary_go_on_following_the_others():
+    values = QUICK | {"training.pilot_symbols": 5}
+    run(values, out="run")
+    change = {"irs.elements": 2, "backhaul.latency": "5 ms", "users.count": 1}
+    assert Scenario.load("run/summary.json").set(change) == Scenario(values | change)

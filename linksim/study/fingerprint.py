@@ -1,0 +1,80 @@
+"""Telling one version of a user's function from another, in a later process."""
+
+import functools
+import hashlib
+import inspect
+import numbers
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
+
+import numpy as np
+
+
+def fingerprint(function: object) -> str:
+    """Changes when the function's code does, or the values and helpers that it uses."""
+    digest = hashlib.sha256()
+    for part in _ingredients(function, {}):
+        digest.update(part.encode(errors="replace"))
+    return digest.hexdigest()[:12]
+
+
+def _ingredients(value: object, seen: dict[int, object]) -> Iterator[str]:
+    if value is None or isinstance(value, numbers.Number | str | bytes | Path):
+        yield repr(value)
+    elif isinstance(value, np.ndarray):
+        yield hashlib.sha256(value.tobytes()).hexdigest()
+    elif isinstance(value, set | frozenset):
+        yield repr(sorted(map(repr, value)))
+    elif id(value) not in seen:
+        seen[id(value)] = value  # Kept alive, so that nothing else takes its id.
+        for part in _parts(value):
+            yield from _ingredients(part, seen)
+
+
+def _parts(value: object) -> list[object]:
+    """What `value` is made of. Installed libraries count by name only."""
+    if isinstance(value, list | tuple):
+        return list(value)
+    if isinstance(value, dict):
+        return [*value, *value.values()]
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, CodeType):
+        return [value.co_code, *value.co_names, *value.co_consts]
+    if inspect.ismethod(value):
+        return [value.__func__, value.__self__]
+    if isinstance(value, ModuleType) and _is_the_users(value.__name__):
+        return [_public(value)]
+    if isinstance(value, FunctionType) and _is_the_users(value.__module__):
+        code = value.__code__
+        used = [value.__globals__.get(name) for name in _names(code)]
+        enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
+        return [code, value.__defaults__, value.__kwdefaults__, *used, *enclosed]
+    if isinstance(value, type) and _is_the_users(value.__module__):
+        return [_public(value), *value.__bases__]
+    if isinstance(value, SimpleNamespace) or _is_the_users(type(value).__module__):
+        return [type(value), getattr(value, "__dict__", None)]
+    return [str(getattr(value, "__name__", type(value).__name__))]
+
+
+def _public(namespace: object) -> dict[str, object]:
+    """Its members, without what Python adds, such as a file's path."""
+    members = vars(namespace).items()
+    return {name: item for name, item in members if callable(item) or not name.startswith("__")}
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    """The global names that it may read, in comprehensions and inner functions too."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+def _is_the_users(module: str | None) -> bool:
+    if (module or "").partition(".")[0] in (*sys.stdlib_module_names, "linksim"):
+        return False
+    file = getattr(sys.modules.get(module or ""), "__file__", None) or ""
+    return not {"site-packages", "dist-packages"} & set(Path(file).parts)
