@@ -83,7 +83,7 @@ class Within:
     def _text(self, value: float, sign: str = "") -> str:
         if self.relative and (abs(value) >= 1e-3 or self.limit >= 1e-3):
             return f"{round(100 * value, 1):{sign}g}%"
-        return f"{value:{sign}.2g}"
+        return f"{value:{sign}.3g}"
 
 
 @frozen

@@ -17,7 +17,8 @@ from linksim.study.store import Store
 from linksim.study.workers import Pool, open_pool
 
 _BATCH_SECONDS = 0.5
-_MIN_BATCHES = 16
+# With fewer, workers idle for long while the last batch ends.
+_MIN_BATCHES = 50
 # Less work than this is done before workers would have started.
 _WORTH_WORKERS_SECONDS = 1.5
 
