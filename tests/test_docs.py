@@ -35,7 +35,7 @@ def pages_with(language):
 
 @pages_with("python")
 def test_python_examples(page):
-    exec("\n".join(blocks(page, "python")), {})
+    exec("\n".join(blocks(page, "python")), {"__name__": "__main__"})
 
 
 @pages_with("sh")

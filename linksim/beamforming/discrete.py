@@ -28,7 +28,7 @@ def search(problem: Problem, angles: Array, hardware: Hardware) -> Array:
     users = len(problem.direct)
     log_sinr = _log_snr if users == 1 else partial(Balancer(users).balance, tolerance=_ACCURACY)
     reflection = hardware.response(angles)
-    channels = problem.channels(reflection)
+    channels = problem.combined(reflection)
     best = log_sinr(channels)
     for _ in range(_MAX_PASSES):
         before = best

@@ -109,6 +109,6 @@ def solve(
 def _off_nulls(problem: Problem, start: Array, options: Options, rng: Rng) -> Array:
     """The start, or random phases if it cancels a user's channel exactly: no slope leads out."""
     for reflection in (np.exp(1j * start), options.hardware.response(start)):
-        if not squared(problem.channels(reflection)).any(1).all():
+        if not squared(problem.combined(reflection)).any(1).all():
             return _random(problem, start, options, rng).angles
     return start

@@ -6,6 +6,7 @@ from attrs import frozen
 
 from linksim.arrays import Array, Rng
 from linksim.beamforming.precoder import optimal_precoder, sinr_of
+from linksim.phy.fading import Channels
 from linksim.phy.surface import Hardware
 
 
@@ -19,19 +20,12 @@ class Options:
 
 
 @frozen(eq=False)
-class Problem:
-    """Direct (K, M) and cascaded (K, M, N) channels, scaled to unit power and unit noise."""
-
-    direct: Array
-    cascaded: Array
-
-    def channels(self, reflection: Array) -> Array:
-        combined: Array = self.direct + self.cascaded @ reflection
-        return combined
+class Problem(Channels):
+    """Channels scaled to unit power and unit noise."""
 
     def serve(self, reflection: Array) -> tuple[Array, Array]:
         """The optimal precoder for a reflection, and the SINRs that it gives."""
-        channels = self.channels(reflection)
+        channels = self.combined(reflection)
         precoder = optimal_precoder(channels)
         return precoder, sinr_of(channels.conj() @ precoder)
 
