@@ -42,7 +42,7 @@ class ProgressBar:
     def begin(self, total: int, stored: int, where: str) -> None:
         points = f"{len(self._points):,} points, " if self._points else ""
         reused = f" ({stored:,} already stored)" if stored else ""
-        lines = [f"Plan: {points}{total:,} drops{reused}, on {where}"]
+        lines = [f"Plan: {points}{total:,} drop{'s' * (total != 1)}{reused}, on {where}"]
         for name in self._points[0] if self._points else ():
             values = list({json.dumps(p[name]): p[name] for p in self._points}.values())
             if len(values) == 1 < len(self._points):

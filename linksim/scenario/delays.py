@@ -30,7 +30,7 @@ _Row = tuple[int, list[str]]
 
 @frozen(eq=False)
 class MeasuredDelays:
-    """`notes` says what had to be assumed in reading the file."""
+    """`notes` says what was read, and what had to be assumed."""
 
     seconds: Array
     notes: tuple[str, ...]
@@ -67,12 +67,8 @@ def _parse(text: str) -> tuple[Array, list[str]]:
     delimiter = next((mark for mark in ";\t|" if mark in lines[-1][1]), ",")
     heading, rows = _split_heading(_cells(lines, delimiter))
     notes = []
-    header = [cell for cell in heading[-1][1] if cell] if heading else []
-    if (
-        delimiter == ","
-        and len(header) == 1
-        and any(len(list(filter(None, c))) > 1 for _, c in rows)
-    ):
+    width = _width(heading[-1][1]) if heading else 0
+    if delimiter == "," and width == 1 and any(_width(row) > 1 for _, row in rows):
         # One column under the header, so a comma cannot part two columns.
         heading, rows = _split_heading(_cells(lines, ";"))
     column = _delay_column(heading, rows)
@@ -84,7 +80,7 @@ def _parse(text: str) -> tuple[Array, list[str]]:
     for number, row in rows:
         if any(_SUMMARY_ROW.match(cell) for cell in row):
             raise InputError(f"line {number} sums up the others; remove it")
-        if delimiter == "," and header and any(row[len(heading[-1][1]) :]):
+        if delimiter == "," and width and any(row[len(heading[-1][1]) :]):
             raise InputError(
                 f"line {number} has more cells than the header; write decimals with a point"
             )
@@ -94,7 +90,11 @@ def _parse(text: str) -> tuple[Array, list[str]]:
         if seconds.max() >= 1 or any(cell[-1].isalpha() for _, cell in cells):
             raise InputError("it does not say its unit; add a header like delay (ms) or delay (s)")
         notes.append("it names no unit, so its delays were read as seconds")
-    return seconds, notes
+    mean = units.duration_text(float(f"{seconds.mean():.4g}"))
+    return seconds, [
+        f"column {column + 1} gave {len(seconds):,} delays, with a mean of {mean}",
+        *notes,
+    ]
 
 
 def _cells(lines: list[tuple[int, str]], delimiter: str) -> list[_Row]:
@@ -102,6 +102,11 @@ def _cells(lines: list[tuple[int, str]], delimiter: str) -> list[_Row]:
         next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for _, line in lines
     )
     return [(n, [cell.strip() for cell in row]) for (n, _), row in zip(lines, split, strict=True)]
+
+
+def _width(row: list[str]) -> int:
+    """Leading empty cells count: pandas leaves its index column unnamed."""
+    return max((index for index, cell in enumerate(row, 1) if cell), default=0)
 
 
 def _is_number(cell: str) -> bool:
@@ -133,7 +138,7 @@ def _delay_column(heading: list[_Row], rows: list[_Row]) -> int:
         return filled[0]
     for _, header in reversed(heading[-2:]):
         named = [index for index, cell in enumerate(header) if _COLUMN_NAME.search(cell)]
-        if len(named) == 1 and len(list(filter(None, header))) > 1:
+        if len(named) == 1 and _width(header) > 1:
             return named[0]
     number, row = next(((n, row) for n, row in rows if len(row) > 1), rows[0])
     raise InputError(

@@ -52,6 +52,8 @@ def lookup(name: str) -> Key:
     close = close or [known for known in KEYS if known.endswith("." + typed.rpartition(".")[2])]
     close = close or difflib.get_close_matches(typed, KEYS, n=1, cutoff=0.5)
     mend = f"did you mean {' or '.join(close[:3])}?" if close else "`linksim init` lists the keys"
+    if close and "." in name and "." not in close[0]:
+        mend += " It goes above the first [table]"
     raise InputError(f"unknown key {shown(name)}; {mend}")
 
 

@@ -79,7 +79,9 @@ class Choice:
             return value
         typed = value.strip().lower() if isinstance(value, str) else ""
         if typed.startswith("python:"):
-            raise InputError("this names a Python function; hand it in with Scenario.set")
+            raise InputError(
+                "a file cannot hold a Python function; build this scenario in a script"
+            )
         for name in self.names:
             if _letters(name) == _letters(typed):
                 return name

@@ -57,12 +57,15 @@ def _channel_notes(settings: Settings) -> Iterator[str]:
         if short and channel.bs_irs.rank == "one":
             yield "Short training needs a high-rank BS-IRS link, and channel.bs_irs.rank is 'one'."
         return
+    uses_statistics = settings.training.estimator not in ("perfect", "ls")
     if channel.files.statistics == "model":
         yield (
             "Channels come from files. The seed, positions and link keys set only what the BS "
             "expects of them and the NMSE's divisor, so they must be those that made the files."
         )
-    elif settings.training.estimator not in ("perfect", "ls"):
+    elif uses_statistics and files.sizes["T"] == 1:
+        yield "The files hold one realisation, so the estimator's statistics are just its power."
+    elif uses_statistics:
         yield (
             f"The estimator's statistics come from the files' {files.sizes['T']} realisations, "
             "leaving out the one being estimated."

@@ -12,6 +12,8 @@ from linksim.scenario.scenario import Scenario, given_values
 from linksim.study.engine import Job
 from linksim.study.results import Failure, Point, Result, Study
 
+_SUSPECT_RATE = 25
+
 
 def point_of(job: Job, values: dict[str, Any]) -> Point:
     crash, tally = job.crash, job.tally
@@ -51,6 +53,8 @@ def _measured_notes(job: Job) -> Iterator[str]:
         yield "Where late_share is 1, the phases never reached the surface within their block."
     elif late:
         yield "The control delay leaves out blocks whose phases came too late; see late_share."
+    if (job.tally.metric("min_rate").mean or 0) > _SUSPECT_RATE:
+        yield "A rate this high needs an SINR above 75 dB; check the scale of gains and noise."
     if job.tally.unserved:
         yield "A user had no channel, or an estimate of zero, so its SINR was 0."
     if job.tally.fallbacks:

@@ -64,8 +64,13 @@ def _check(scenario: Scenario, format: str) -> None:
         )
     given = given_values(scenario)
     for name, value in given.items():
-        if isinstance(value, Plugin) or name.startswith("channel.files."):
-            raise InputError(f"{name} cannot be exported; leave it out")
+        if name.startswith("channel.files."):
+            raise InputError(
+                f"{name} is set, but only simulated channels are exported; "
+                "for the designs on your own arrays, call linksim.design"
+            )
+        if isinstance(value, Plugin):
+            raise InputError(f"{name} = {value} cannot go in a scenario file; leave it out")
     antennas, users = scenario.bs.antennas, scenario.users.count
     entries = scenario.drops * (scenario.irs.elements + users) * (antennas + users)
     if entries > _MAX_ENTRIES:

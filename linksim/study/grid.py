@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from linksim.errors import InputError, shown
+from linksim.plugins import Plugin
 from linksim.scenario import keys
 from linksim.scenario.arguments import MAX_POINTS
 from linksim.scenario.scenario import Scenario
@@ -51,3 +52,24 @@ def point_scenario(base: Mapping[str, object], values: Mapping[str, object]) -> 
     except InputError as error:
         where = ", ".join(f"{name} = {keys.to_toml(value)}" for name, value in values.items())
         raise InputError(f"at {where}: {error}") from None
+
+
+def point_labels(
+    scenarios: Sequence[Scenario], grid: Sequence[Mapping[str, object]]
+) -> list[dict[str, Any]]:
+    """Each point's value of every varied key. Functions that share a name get numbers."""
+    namesakes: dict[str, list[Plugin]] = {}
+
+    def label(value: object) -> Any:
+        if not isinstance(value, Plugin):
+            return keys.to_json(value)
+        known = namesakes.setdefault(str(value), [])
+        if value not in known:
+            known.append(value)
+        return f"{value} ({known.index(value) + 1})" if known.index(value) else str(value)
+
+    varied = dict.fromkeys(name for values in grid for name in values)
+    return [
+        {name: label(values.get(name, keys.value_of(point, name))) for name in varied}
+        for point, values in zip(scenarios, grid, strict=True)
+    ]

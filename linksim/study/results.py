@@ -180,6 +180,8 @@ def damaged(path: Path) -> InputError:
 def load(path: str | os.PathLike[str]) -> Result | Study:
     """Read back a run or a sweep, from its folder or its summary.json."""
     file = Path(path) / SUMMARY_NAME if Path(path).is_dir() else Path(path)
+    if not file.exists() and (file.parent / "store").is_dir():
+        raise InputError(f"{file.parent} is unfinished; run its command again with the same --out")
     summary = read_versioned_json(file)
     try:
         scenario, *rest = dict(summary["scenario"]), summary["notes"], summary["versions"]

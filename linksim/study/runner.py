@@ -8,12 +8,11 @@ from pathlib import Path
 import attrs
 
 from linksim.errors import InputError, shown
-from linksim.scenario import keys
 from linksim.scenario.scenario import Scenario, given_values, require_scenario
 from linksim.study import outputs
 from linksim.study.conclusions import notes_of, point_of, raise_failures
 from linksim.study.engine import Engine, Job, Watcher
-from linksim.study.grid import Vary, point_scenario, point_values
+from linksim.study.grid import Vary, point_labels, point_scenario, point_values
 from linksim.study.results import Result, Study, library_versions
 from linksim.study.stopping import StopRule
 from linksim.study.store import Store
@@ -87,11 +86,7 @@ def sweep(
     rule = StopRule.of(precision, errors, metric)
     grid = point_values(vary)
     scenarios = [point_scenario(base, values) for values in grid]
-    varied = list(dict.fromkeys(name for values in grid for name in values))
-    labels = [
-        {name: keys.to_json(_label(point, values, name)) for name in varied}
-        for point, values in zip(scenarios, grid, strict=True)
-    ]
+    labels = point_labels(scenarios, grid)
     jobs = [Job.of(i, point, range(point.drops), samples) for i, point in enumerate(scenarios)]
     store = None if out is None else Store(Path(out), "sweep", scenarios, outputs.SWEEP_FILES)
     with _watcher(progress, labels) as watcher:
@@ -103,10 +98,6 @@ def sweep(
         outputs.write_sweep(Path(out), study)
     raise_failures(jobs, points, study)
     return study
-
-
-def _label(point: Scenario, values: dict[str, object], name: str) -> object:
-    return values[name] if name in values else keys.value_of(point, name)
 
 
 def _watcher(

@@ -115,11 +115,13 @@ class Tally:
         mean = errors / bits
         if drops < 2:
             return Metric(mean, None, None, errors, bits)
-        # A few drops may hold most errors. Fay and Feuer's gamma bound allows for one more of
-        # the worst drop seen, and tends to Student's as errors spread over many drops.
-        worst = float(self._worst_drop_errors) / bits
+        # A few drops may hold most errors. Fay and Feuer's gamma bound allows for the worst drop
+        # seen taking an average one's place, and tends to Student's as errors spread evenly.
+        worst = (float(self._worst_drop_errors) - errors / drops) / bits
         centre, spread = mean + worst, variance + worst**2
-        skewed = float(gammaincinv(centre**2 / spread, 0.975)) * spread / centre
+        skewed = mean
+        if spread > 1e-12 * centre**2:
+            skewed = float(gammaincinv(centre**2 / spread, 0.975)) * spread / centre
         half = _half_width(variance, drops)
         return Metric(mean, max(mean - half, 0.0), min(max(mean + half, skewed), 1.0), errors, bits)
 

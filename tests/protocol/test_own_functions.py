@@ -36,6 +36,13 @@ def test_an_own_delay_model_sets_the_delay():
     assert measured["control_delay"] == pytest.approx(96e-5)
 
 
+def test_functions_with_one_name_stay_apart():
+    methods = [lambda d, c: np.ones(4), lambda d, c: -np.ones(4)]
+    study = linksim.sweep(linksim.Scenario(QUICK), {"seed": [1, 2], "beamforming.method": methods})
+    labels = [point.values["beamforming.method"] for point in study.points]
+    assert labels == ["python:<lambda>", "python:<lambda> (2)"] * 2
+
+
 def test_own_functions_run_on_several_workers():
     spread = 2.0
     scenario = linksim.Scenario(QUICK | {"backhaul.delays": lambda rng: 1e-3 * rng.random()})

@@ -27,6 +27,13 @@ def test_valid_but_surprising_scenarios_get_a_note(values, words):
     assert words in notes(linksim.Scenario(values))
 
 
+def test_a_forgotten_path_loss_gets_a_note():
+    result = linksim.run(
+        linksim.Scenario({"channel.direct.gain": 1, "irs.elements": 0, "drops": 2})
+    )
+    assert "check the scale" in result.notes[0]
+
+
 def test_notes_on_channel_files():
     path = linksim.export_channels(linksim.Scenario({"drops": 2}), "export")
     exported = linksim.Scenario.load(path)

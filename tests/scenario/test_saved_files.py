@@ -59,6 +59,9 @@ def test_a_summary_is_a_scenario():
         "delay_us\n1500\n2000",
         "0.0015\n0.002\n",
         "1.5 ms\n2ms\n",
+        ",latency_us\n0,1500\n1,2000\n",
+        ",delay_ms\n0,1.5\n1,2.0\n",
+        ",delay (ms)\n,1.5\n,2\n",
         "Delay test\nSite 3\nlatency\nms\n1.5\n# restarted\n2\n",
         "delay \uff08ms\uff09\n\uff11\uff0e\uff15\n2\n",
         "Bench test 3\n\nDelay [ms]\n1.5\n\n2\n\n",
@@ -69,7 +72,9 @@ def test_a_summary_is_a_scenario():
     ],
 )
 def test_delay_files(text):
-    assert read_delays(saved("d.csv", text)).seconds.tolist() == [1.5e-3, 2e-3]
+    delays = read_delays(saved("d.csv", text))
+    assert delays.seconds.tolist() == [1.5e-3, 2e-3]
+    assert "2 delays, with a mean of 1.75 ms" in delays.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -84,6 +89,7 @@ def test_delay_files(text):
         ("delay (ms)\nlost\n2\n", "line 2"),
         ("delay (ms)\nabout 1.5 ms\n2\n", "line 2"),
         ("delay (ms)\n1\n#DIV/0!\n2\n", "line 3"),
+        (",0\n0,0.002\n1,0.003\n", "several cells"),
         ("#N/A\n2 ms\n", "line 1"),
         ("delay (us)\n1,500\n", "decimals or thousands"),
         ("1,5\n2,5\n", "several cells"),

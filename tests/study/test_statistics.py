@@ -39,6 +39,12 @@ def test_no_errors_seen_still_leaves_an_upper_bound():
     assert (1 - 2 * metric.high) ** 100 == pytest.approx(0.05)
 
 
+@pytest.mark.parametrize("errors", [[390, 410] * 5, [400] * 10])
+def test_evenly_spread_errors_get_students_interval(errors):
+    metric = tally(10, bits=1000, bit_errors=errors).metric("ber")
+    assert metric.high == pytest.approx(0.4 + stats.t.ppf(0.975, 9) * stats.sem(errors) / 1e3, 1e-3)
+
+
 def test_the_ber_interval_covers_bursty_errors():
     rng, trials, covered = np.random.default_rng(1), 300, 0
     truth = (1 - (20 / 21) ** 0.5) / 2

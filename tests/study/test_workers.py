@@ -51,7 +51,7 @@ def test_an_interrupted_sweep_resumes_to_the_same_bytes(sent, code, cli, referen
         process.send_signal(sent)
         assert process.wait(60) == code
     finished = batches("out")
-    assert not Path("out/summary.json").exists()
+    assert "unfinished" in cli("report", "out").err
     assert cli(*SWEEP, "--workers", 2, "--out", "out").code == 0
     assert folder_bytes("out") == reference
     assert finished.items() <= batches("out").items()
