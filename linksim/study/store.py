@@ -73,8 +73,8 @@ class Store:
             for span in self.spans(point)[:1] if own else ():
                 with one_blas_thread():
                     again = run_batch(scenario, span[:1], None).rows
-                stored = self.load(point, span).rows[: len(again)]
-                if not all(
+                stored = self.load(point, span).rows[:1]
+                if not len(again) or not all(
                     np.allclose(again[name], stored[name], rtol=1e-6, atol=0, equal_nan=True)
                     for name in ("rate", "nmse_cascaded", "control_delay_ns")
                 ):

@@ -93,13 +93,14 @@ def test_changed_code_does_not_resume_the_old_results():
         run(QUICK | {"beamforming.method": turned(2)}, out="run")
 
 
-def test_a_change_outside_the_code_does_not_resume_either():
+@pytest.mark.parametrize("changed", ["2", "no number, so the function raises"])
+def test_a_change_outside_the_code_does_not_resume_either(changed):
     def from_file(direct, cascaded):
         return np.full(4, np.exp(1j * json.loads(Path("angle").read_text())))
 
     Path("angle").write_text("1")
     run(QUICK | {"beamforming.method": from_file}, out="run")
-    Path("angle").write_text("2")
+    Path("angle").write_text(changed)
     with pytest.raises(InputError, match="other numbers in drop 0"):
         run(QUICK | {"beamforming.method": from_file}, out="run")
 
