@@ -28,11 +28,11 @@ class Layout:
         self._elements = geometry.element_offsets(irs.elements, irs.spacing, irs.rows)
 
         distance, cosine = geometry.bearings(np.array(bs.position), np.array([irs.position]))
-        # A high-rank link has no one direction that the surface could make up for.
-        self._incidence = cosine if channel.bs_irs.rank == "one" else 0
         if channel.bs_irs.rank == "one":
+            self._incidence = cosine
             shape = geometry.rank_one_link(self._antennas, self._elements, cosine)
         else:
+            self._incidence = np.zeros(1)  # No one direction that the surface could make up for.
             angles = streams.open(Purpose.BS_IRS_ANGLES)
             shape = geometry.high_rank_link(self._antennas, self._elements, angles)
         self.bs_irs: Array = np.sqrt(_gain(channel.bs_irs, distance)) * shape
