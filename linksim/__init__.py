@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from linksim.protocols.base import Protocol
     from linksim.scenario.scenario import Scenario
     from linksim.study.results import Point
-    from linksim.timeline.base_station import BaseStation
+    from linksim.timeline.bs.base_station import BaseStation
     from linksim.trace.reader import read_log
 
 __version__ = VERSION
@@ -59,7 +59,7 @@ _HOMES = {
     "api.design": ("design",),
     "phy.estimate": ("Estimate",),
     "protocols.base": ("Protocol",),
-    "timeline.base_station": ("BaseStation",),
+    "timeline.bs.base_station": ("BaseStation",),
     "scenario.scenario": ("Scenario",),
     "api.export": ("export_channels",),
     "measures.metrics": ("Metric",),

@@ -19,7 +19,7 @@ from linksim.scenario import keys, kinds, units
 from linksim.scenario.checks import check_method, check_precoder, check_weights
 from linksim.scenario.kinds import Choice, Quantity, read_as
 from linksim.scenario.plugins import Plugin
-from linksim.timeline.own_functions import precoder_of
+from linksim.timeline.bs.own_functions import precoder_of
 
 _ANY_POWER = Quantity(units.POWER, 1e-150, 1e150)
 _ANY_NOISE = Quantity(units.POWER, 1e-150, 1e150, is_noise=True)

@@ -22,7 +22,7 @@ from linksim.scenario.scenario import Scenario, given_values, require_scenario
 from linksim.scenario.template import toml_text
 from linksim.study.batch import one_blas_thread
 from linksim.timeline.drop import run_drop
-from linksim.timeline.ledger import Outcome
+from linksim.timeline.records.ledger import Outcome
 from linksim.timeline.setup import Setup
 from linksim.trace.writer import EventLog
 from linksim.world.layout import Layout

@@ -15,7 +15,7 @@ from linksim.scenario.own_channels import origin
 from linksim.scenario.protocols import needs_of
 from linksim.scenario.scenario import Scenario, require_scenario
 from linksim.study.batch import one_blas_thread
-from linksim.timeline.algorithms import sounding
+from linksim.timeline.bs.algorithms import sounding
 from linksim.world.build import build_world
 from linksim.world.inputs import Inputs
 from linksim.world.own_links import own_links

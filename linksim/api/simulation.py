@@ -19,10 +19,10 @@ from linksim.scenario.scenario import Scenario, require_drop, require_scenario
 from linksim.study.batch import Crash, one_blas_thread
 from linksim.study.rows import Rows
 from linksim.study.statistics import Tally
+from linksim.timeline.air.medium import Medium
 from linksim.timeline.clock import Rank
 from linksim.timeline.drop import Drop
-from linksim.timeline.ledger import Outcome
-from linksim.timeline.medium import Medium
+from linksim.timeline.records.ledger import Outcome
 from linksim.trace.events import Event
 from linksim.trace.writer import EventLog
 

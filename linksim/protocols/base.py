@@ -12,8 +12,8 @@ from linksim.scenario.kinds import Count, read_as
 from linksim.scenario.options import Options
 from linksim.scenario.plugins import ProtocolBase
 from linksim.scenario.schema import Settings
-from linksim.timeline.base_station import BaseStation
-from linksim.timeline.schedule import MAX_STORED_PHASES, require_fit
+from linksim.timeline.bs.base_station import BaseStation
+from linksim.timeline.irs.stored_patterns import MAX_STORED_PHASES, require_fit
 from linksim.world.codebook import steering_codebook
 
 

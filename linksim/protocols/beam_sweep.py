@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.protocols.base import Protocol
-from linksim.timeline.base_station import BaseStation
+from linksim.timeline.bs.base_station import BaseStation
 
 
 class BeamSweep(Protocol):

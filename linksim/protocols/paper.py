@@ -1,6 +1,6 @@
 """The paper's block: train, estimate, optimise, push the phases, and send data."""
 
-from linksim.timeline.base_station import BaseStation
+from linksim.timeline.bs.base_station import BaseStation
 from linksim.timeline.clock import Steps
 
 

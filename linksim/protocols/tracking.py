@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from linksim.phy.estimate import Estimate
 from linksim.phy.tracker import Motion, Tracker, pilot_leakage, scattered_powers
 from linksim.protocols.base import Protocol
-from linksim.timeline.base_station import BaseStation
+from linksim.timeline.bs.base_station import BaseStation
 
 _DISTINCT_BLOCKS = 256
 _FARTHEST_BLOCK = 10**6

@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from linksim.protocols.base import Protocol
-from linksim.timeline.base_station import BaseStation
+from linksim.timeline.bs.base_station import BaseStation
 
 
 class TwoTimescale(Protocol):

@@ -9,7 +9,7 @@ import numpy as np
 from linksim.arrays import Array
 from linksim.measures.columns import COLUMNS
 from linksim.measures.records import FIELD_PREFIX
-from linksim.timeline.ledger import Outcome
+from linksim.timeline.records.ledger import Outcome
 
 NO_DELAYS = np.zeros((0, 5), dtype=np.int64)
 _in_order = itemgetter(*COLUMNS)

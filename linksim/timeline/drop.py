@@ -5,25 +5,25 @@ from functools import partial
 
 from linksim.measures.columns import logged_fields
 from linksim.phy.blockage import BlockedFading
-from linksim.timeline.algorithms import Algorithms
-from linksim.timeline.backhaul import Backhaul
-from linksim.timeline.base_station import BaseStation, Parts
+from linksim.timeline.air.downlink import Downlink
+from linksim.timeline.air.medium import Medium
+from linksim.timeline.air.obstacles import come_and_go
+from linksim.timeline.air.uplink import Uplink
+from linksim.timeline.backhaul.link import Backhaul
+from linksim.timeline.bs.algorithms import Algorithms
+from linksim.timeline.bs.base_station import BaseStation, Parts
+from linksim.timeline.bs.control import Control
+from linksim.timeline.bs.outbox import Outbox
+from linksim.timeline.bs.processor import Processor
+from linksim.timeline.bs.radio import Radio
+from linksim.timeline.bs.several import Controls, Reflections
+from linksim.timeline.bs.tasks import Tasks, as_steps, watch_helpers
 from linksim.timeline.clock import Clock, Rank
-from linksim.timeline.control import Control
-from linksim.timeline.downlink import Downlink
 from linksim.timeline.frame import Block, Frame
-from linksim.timeline.irs import Irs
-from linksim.timeline.ledger import Ledger, Outcome
+from linksim.timeline.irs.controller import Irs
 from linksim.timeline.link.slots import Slots
-from linksim.timeline.medium import Medium
-from linksim.timeline.obstacles import come_and_go
-from linksim.timeline.outbox import Outbox
-from linksim.timeline.processor import Processor
-from linksim.timeline.radio import Radio
+from linksim.timeline.records.ledger import Ledger, Outcome
 from linksim.timeline.setup import Setup
-from linksim.timeline.several import Controls, Reflections
-from linksim.timeline.tasks import Tasks, as_steps, watch_helpers
-from linksim.timeline.uplink import Uplink
 from linksim.timeline.users import Users
 from linksim.trace.writer import EventLog
 from linksim.world.build import build_world

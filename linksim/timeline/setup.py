@@ -10,10 +10,10 @@ from linksim.phy.training import pilot_sequences
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.schema import Settings
-from linksim.timeline.arguments import read_only
-from linksim.timeline.downlink import Receivers
-from linksim.timeline.own_functions import precoder_of
-from linksim.timeline.schedule import Playable, Schedule
+from linksim.timeline.air.downlink import Receivers
+from linksim.timeline.argument_checks import read_only
+from linksim.timeline.bs.own_functions import precoder_of
+from linksim.timeline.irs.stored_patterns import Playable, Schedule
 from linksim.world.inputs import Inputs
 from linksim.world.own_links import own_links
 

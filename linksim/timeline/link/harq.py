@@ -7,9 +7,9 @@ from attrs import define
 
 from linksim.phy.decoding import failure_probability
 from linksim.scenario.schema import Link
-from linksim.timeline.link.accounts import Accounts
 from linksim.timeline.link.adaptation import RateChoice
 from linksim.timeline.link.queue import Packet, Queue
+from linksim.timeline.records.link_accounts import Accounts
 from linksim.trace.writer import EventLog
 
 

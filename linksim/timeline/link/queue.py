@@ -12,7 +12,7 @@ from linksim.scenario.derived import nanoseconds
 from linksim.scenario.link_checks import MAX_PACKETS
 from linksim.scenario.schema import Traffic
 from linksim.timeline.clock import Clock, Rank
-from linksim.timeline.link.accounts import Accounts
+from linksim.timeline.records.link_accounts import Accounts
 from linksim.trace.writer import EventLog
 
 _DRAWN_AT_ONCE = 256

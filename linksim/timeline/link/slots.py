@@ -12,13 +12,13 @@ from linksim.phy.decoding import information
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing, nanoseconds
 from linksim.scenario.schema import Settings
+from linksim.timeline.air.downlink import Downlink
 from linksim.timeline.clock import Clock, Rank
-from linksim.timeline.downlink import Downlink
 from linksim.timeline.frame import Block
-from linksim.timeline.ledger import BlockRecord
-from linksim.timeline.link.accounts import Accounts
 from linksim.timeline.link.harq import Codeword, Harq
 from linksim.timeline.link.queue import Queue, arrival_times
+from linksim.timeline.records.ledger import BlockRecord
+from linksim.timeline.records.link_accounts import Accounts
 from linksim.trace.writer import EventLog
 from linksim.world.streams import Purpose, Streams
 

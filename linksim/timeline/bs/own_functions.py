@@ -11,7 +11,7 @@ from linksim.beamforming.problem import Options, Phases, Problem
 from linksim.errors import shown
 from linksim.phy.estimate import Estimate
 from linksim.scenario.plugins import Plugin
-from linksim.timeline.knowledge import Knowledge
+from linksim.timeline.bs.knowledge import Knowledge
 
 _MAX_REPORTED_ITERATIONS = 100_000
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from linksim.phy.blockage import Spells
+from linksim.timeline.air.downlink import Downlink
 from linksim.timeline.clock import Clock, Rank, Steps
-from linksim.timeline.downlink import Downlink
 from linksim.trace.writer import EventLog
 
 

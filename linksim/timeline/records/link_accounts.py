@@ -9,7 +9,7 @@ from linksim.measures.survival import DelayBins
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing, nanoseconds
 from linksim.scenario.schema import Settings
-from linksim.timeline.ledger import BlockRecord
+from linksim.timeline.records.ledger import BlockRecord
 
 
 @define

@@ -15,7 +15,7 @@ from linksim.scenario.plugins import ProtocolBase, blame
 from linksim.scenario.schema import Settings
 from linksim.scenario.size_checks import MAX_ENTRIES
 from linksim.scenario.units import duration_text
-from linksim.timeline import arguments
+from linksim.timeline import argument_checks
 
 MAX_STORED_PHASES = 1 << 25
 _BLIND = (
@@ -106,7 +106,7 @@ class Schedule:
     def _store(self, answer: object, what: str, trains: bool) -> Training:
         settings = self._settings
         groups = derived.groups(settings)
-        given = arguments.array(answer, what, "SG" if trains else "BG", (None, groups))
+        given = argument_checks.array(answer, what, "SG" if trains else "BG", (None, groups))
         if trains:
             require_fit(len(given), settings, what)
         if not len(given):
@@ -117,7 +117,7 @@ class Schedule:
                 f"a drop's distinct patterns and codebooks hold at most {MAX_STORED_PHASES:,} "
                 "phases; let them repeat"
             )
-        applied = arguments.as_applied(given, what, derived.hardware(settings), trains)
+        applied = argument_checks.as_applied(given, what, derived.hardware(settings), trains)
         stored = self._distinct[trains, _digest(given)] = Training(applied)
         return stored
 

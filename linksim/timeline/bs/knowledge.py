@@ -7,7 +7,7 @@ import numpy as np
 
 from linksim.arrays import Array
 from linksim.phy.priors import Prior
-from linksim.timeline.arguments import read_only
+from linksim.timeline.argument_checks import read_only
 
 
 class Knowledge:

@@ -9,8 +9,8 @@ from linksim.scenario import schema
 from linksim.scenario.delays.measured import MeasuredDelays
 from linksim.scenario.derived import Timing, nanoseconds
 from linksim.scenario.plugins import Plugin
+from linksim.timeline.backhaul.messages import Attempt, Message
 from linksim.timeline.clock import Clock, Rank
-from linksim.timeline.messages import Attempt, Message
 from linksim.trace.events import numbered
 from linksim.trace.writer import EventLog
 from linksim.world.streams import Purpose, Streams

@@ -16,7 +16,7 @@ from linksim.scenario.plugins import Plugin
 from linksim.scenario.schema import Settings
 from linksim.timeline.clock import Clock
 from linksim.timeline.frame import Block
-from linksim.timeline.ledger import Ledger
+from linksim.timeline.records.ledger import Ledger
 from linksim.trace.writer import EventLog
 
 # An ageing channel is held for at most this many Doppler cycles, and this share of a block.

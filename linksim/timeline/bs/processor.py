@@ -2,9 +2,9 @@
 
 import simpy
 
-from linksim.timeline.budget import Span
 from linksim.timeline.clock import Clock, Rank, Steps
-from linksim.timeline.ledger import Ledger
+from linksim.timeline.records.ledger import Ledger
+from linksim.timeline.records.time_budget import Span
 
 
 class Processor:

@@ -6,12 +6,12 @@ import simpy
 
 from linksim.arrays import Array
 from linksim.scenario.derived import Timing
-from linksim.timeline.backhaul import Backhaul
-from linksim.timeline.budget import Span
+from linksim.timeline.backhaul.link import Backhaul
+from linksim.timeline.backhaul.messages import Attempt, Message
 from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.frame import Block
-from linksim.timeline.ledger import Ledger
-from linksim.timeline.messages import Attempt, Message
+from linksim.timeline.records.ledger import Ledger
+from linksim.timeline.records.time_budget import Span
 
 
 class Control:

@@ -2,10 +2,10 @@
 
 from linksim.arrays import Array
 from linksim.phy.fading import Channels, Fading
+from linksim.timeline.air.downlink import Downlink
+from linksim.timeline.air.uplink import Uplink
 from linksim.timeline.clock import Clock
-from linksim.timeline.downlink import Downlink
 from linksim.timeline.frame import Block
-from linksim.timeline.uplink import Uplink
 
 
 class Medium:

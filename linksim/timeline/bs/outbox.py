@@ -7,13 +7,13 @@ from linksim.errors import ProtocolMistake
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.schema import Settings
-from linksim.timeline import arguments
-from linksim.timeline.budget import FOREVER
+from linksim.timeline import argument_checks
+from linksim.timeline.backhaul.messages import Message
 from linksim.timeline.clock import Clock
 from linksim.timeline.frame import Frame
-from linksim.timeline.ledger import Ledger
-from linksim.timeline.messages import Message
-from linksim.timeline.schedule import Schedule
+from linksim.timeline.irs.stored_patterns import Schedule
+from linksim.timeline.records.ledger import Ledger
+from linksim.timeline.records.time_budget import FOREVER
 from linksim.trace.writer import EventLog
 
 _LAST_BLOCK = 10**6
@@ -46,7 +46,7 @@ class Outbox:
         """None with no surface. A `lasting` message that names no block never goes stale."""
         for_block, moment = self._frame.block.index, None
         if block is not None:
-            for_block = arguments.whole_number(block, "block", _LAST_BLOCK)
+            for_block = argument_checks.whole_number(block, "block", _LAST_BLOCK)
             moment = self._named_moment(for_block, after_pilots)
         elif after_pilots:
             raise ProtocolMistake("after_pilots counts from a block's patterns; name the block")
@@ -68,7 +68,7 @@ class Outbox:
     def _named_moment(self, block: int, after_pilots: object) -> int:
         timing, patterns_end = self._timing, self._schedule.patterns_end(block)
         room = max((block + 1) * timing.block - 1 - patterns_end, 0) // timing.subphase
-        pilots = arguments.whole_number(after_pilots, "after_pilots", room)
+        pilots = argument_checks.whole_number(after_pilots, "after_pilots", room)
         return patterns_end + pilots * timing.subphase
 
     def _content(self, phases: object, block: int) -> tuple[Array, int | None, int]:
@@ -78,14 +78,14 @@ class Outbox:
             codebook = self._schedule.codebook(block)
             if codebook is None:
                 raise ProtocolMistake(f"an index needs a codebook, and codebook({block}) gave None")
-            index = arguments.whole_number(phases, "the index", len(codebook) - 1)
+            index = argument_checks.whole_number(phases, "the index", len(codebook) - 1)
             return codebook[index], index, derived.index_bits(settings, len(codebook))
         if hasattr(phases, "reflection"):
             raise ProtocolMistake("a message holds only phases; push design.reflection")
-        given = arguments.array(phases, "the reflection", "G", (derived.groups(settings),))
+        given = argument_checks.array(phases, "the reflection", "G", (derived.groups(settings),))
         if given.tobytes() == self._trusted:
             applied = np.frombuffer(self._trusted, dtype=complex)
         else:
             hardware = derived.hardware(settings)
-            applied = arguments.as_applied(given, "the reflection", hardware, False)
+            applied = argument_checks.as_applied(given, "the reflection", hardware, False)
         return applied, None, derived.phase_message_bits(settings)

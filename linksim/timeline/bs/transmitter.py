@@ -9,12 +9,12 @@ from linksim.beamforming.precoder import sinr_of
 from linksim.errors import ProtocolMistake
 from linksim.phy.estimate import Estimate
 from linksim.scenario.schema import Settings
-from linksim.timeline import arguments
-from linksim.timeline.algorithms import Algorithms
-from linksim.timeline.control import Control
+from linksim.timeline import argument_checks
+from linksim.timeline.bs.algorithms import Algorithms
+from linksim.timeline.bs.control import Control
+from linksim.timeline.bs.radio import Radio
+from linksim.timeline.bs.several import Controls
 from linksim.timeline.frame import Frame
-from linksim.timeline.radio import Radio
-from linksim.timeline.several import Controls
 from linksim.trace.writer import EventLog
 
 _POWER_TOLERANCE = 1e-6
@@ -44,7 +44,7 @@ class Transmitter:
         """`design` is a Design, or a bare precoder."""
         self._following, settings = None, self._settings
         precoder = getattr(design, "precoder", design)
-        precoder = arguments.array(precoder, "the precoder", "MK", self._shape[::-1])
+        precoder = argument_checks.array(precoder, "the precoder", "MK", self._shape[::-1])
         power, budget = energy(precoder), settings.bs.power
         if power > budget * (1 + _POWER_TOLERANCE):
             raise ProtocolMistake(
@@ -66,7 +66,7 @@ class Transmitter:
         if channels is None:
             channels = getattr(design, "channels", None)
         if channels is not None:
-            return arguments.array(channels, "channels", "KM", self._shape)
+            return argument_checks.array(channels, "channels", "KM", self._shape)
         if self.expected is None:
             raise ProtocolMistake(
                 "nothing has been estimated, so the users' gains are unknown; give the (K, M) "
@@ -74,7 +74,7 @@ class Transmitter:
             )
         held = self._control.held()
         reflection = getattr(design, "reflection", held)
-        return self.expected(arguments.array(reflection, "the reflection", "G", held.shape))
+        return self.expected(argument_checks.array(reflection, "the reflection", "G", held.shape))
 
     def send_through_held(self, estimate: Estimate, renewed: bool = False) -> None:
         held = self._control.held()

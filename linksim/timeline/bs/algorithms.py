@@ -19,9 +19,9 @@ from linksim.scenario import derived
 from linksim.scenario.checks import check_scenario_method
 from linksim.scenario.plugins import Plugin
 from linksim.scenario.schema import Settings
-from linksim.timeline import arguments
-from linksim.timeline.knowledge import Knowledge
-from linksim.timeline.own_functions import OwnEstimator, OwnOptimiser
+from linksim.timeline import argument_checks
+from linksim.timeline.bs.knowledge import Knowledge
+from linksim.timeline.bs.own_functions import OwnEstimator, OwnOptimiser
 from linksim.world.streams import Purpose, Streams
 
 _KEPT_ESTIMATORS = 4
@@ -113,4 +113,6 @@ class Algorithms:
                 "beamforming.robust needs the error's covariance; give Estimate(direct, cascaded, "
                 "error), or bs.precode(channels, error)"
             )
-        return arguments.covariances(error, self._settings.users.count, self._settings.bs.antennas)
+        return argument_checks.covariances(
+            error, self._settings.users.count, self._settings.bs.antennas
+        )

@@ -21,20 +21,21 @@ from linksim.phy.training import Training
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.schema import Settings
-from linksim.timeline import arguments, remarks
-from linksim.timeline.algorithms import Algorithms
+from linksim.timeline import argument_checks
+from linksim.timeline.bs import record_checks
+from linksim.timeline.bs.algorithms import Algorithms
+from linksim.timeline.bs.control import Control
+from linksim.timeline.bs.knowledge import Knowledge
+from linksim.timeline.bs.outbox import Outbox
+from linksim.timeline.bs.processor import Processor
+from linksim.timeline.bs.provenance import Heard, Origins
+from linksim.timeline.bs.radio import Radio
+from linksim.timeline.bs.several import Controls
+from linksim.timeline.bs.tasks import Tasks
+from linksim.timeline.bs.transmitter import Transmitter
 from linksim.timeline.clock import Clock, Rank, Steps
-from linksim.timeline.control import Control
 from linksim.timeline.frame import Frame
-from linksim.timeline.knowledge import Knowledge
-from linksim.timeline.ledger import Ledger
-from linksim.timeline.origins import Heard, Origins
-from linksim.timeline.outbox import Outbox
-from linksim.timeline.processor import Processor
-from linksim.timeline.radio import Radio
-from linksim.timeline.several import Controls
-from linksim.timeline.tasks import Tasks
-from linksim.timeline.transmitter import Transmitter
+from linksim.timeline.records.ledger import Ledger
 from linksim.trace.writer import EventLog
 from linksim.world.streams import Purpose, Streams
 
@@ -240,10 +241,12 @@ class BaseStation:
             raise ProtocolMistake("nothing has been heard to estimate from; call bs.listen first")
         users, antennas, _ = self._shape
         shape = users, len(training.patterns), antennas
-        checked = arguments.array(observations, "observations", "KSM", shape)
+        checked = argument_checks.array(observations, "observations", "KSM", shape)
         if self._truth is None:
             return self._parts.algorithms.estimate(checked, training)
-        direct, cascaded = map(arguments.read_only, (self._truth.direct, self._truth.cascaded))
+        direct, cascaded = map(
+            argument_checks.read_only, (self._truth.direct, self._truth.cascaded)
+        )
         return Estimate(direct, cascaded, lambda _: white_error(0, users, antennas))
 
     def _as_estimate(self, value: Any, what: str) -> Estimate:
@@ -256,8 +259,8 @@ class BaseStation:
                 f"{what} is {shown(value)}; give an Estimate, or the pair (direct, cascaded)"
             )
         checked = (
-            arguments.array(direct, "the direct channel", "KM", self._shape[:2]),
-            arguments.array(cascaded, "the cascaded channel", "KMG", self._shape),
+            argument_checks.array(direct, "the direct channel", "KM", self._shape[:2]),
+            argument_checks.array(cascaded, "the cascaded channel", "KMG", self._shape),
         )
         as_given = isinstance(value, Estimate) and checked[0] is direct and checked[1] is cascaded
         estimate: Estimate = (
@@ -275,9 +278,9 @@ class BaseStation:
         """
         heard, start = self._origins.of(estimate) or self._origins.latest, None
         if initial is not None:
-            start = arguments.array(initial, "initial", "G", self._shape[2:])
+            start = argument_checks.array(initial, "initial", "G", self._shape[2:])
             if not start.imag.any() and not np.isin(start.real, (-1, 0, 1)).all():
-                arguments.as_applied(start, "initial", derived.hardware(self._settings), True)
+                argument_checks.as_applied(start, "initial", derived.hardware(self._settings), True)
         design = self._parts.algorithms.optimise(self._as_estimate(estimate, "the estimate"), start)
         if design.fallbacks:
             self._ledger.record.fallbacks += design.fallbacks
@@ -306,14 +309,14 @@ class BaseStation:
     @_step(_LIGHT)
     def compute(self, seconds: float | str) -> Steps[None]:
         """Charge for your own arithmetic. The BS has one processor, so jobs queue."""
-        duration = arguments.duration_ns(seconds, "bs.compute")
+        duration = argument_checks.duration_ns(seconds, "bs.compute")
         yield from self._parts.processor.work(duration)
         self._emit("bs.compute", duration_ns=duration)
 
     @_step(_LIGHT)
     def wait(self, seconds: float | str) -> Steps[None]:
         """Let time pass. Data, the processor and the backhaul go on."""
-        if duration := arguments.duration_ns(seconds, "bs.wait"):
+        if duration := argument_checks.duration_ns(seconds, "bs.wait"):
             yield self._clock.after(duration, Rank.TIMEOUT)
         self._emit("bs.wait", duration_ns=duration)
 
@@ -345,7 +348,7 @@ class BaseStation:
         error: for `beamforming.robust`, their covariances (K, M, M), or one variance for all.
         """
         self._tasks.charge(_LIGHT)
-        checked = arguments.array(channels, "channels", "KM", self._shape[:2])
+        checked = argument_checks.array(channels, "channels", "KM", self._shape[:2])
         return self._parts.algorithms.precode(checked, self._parts.control.held(), error)
 
     def transmit(self, design: Any, channels: ArrayLike | None = None) -> None:
@@ -380,7 +383,7 @@ class BaseStation:
     def record(self, name: str, value: float) -> None:
         """Add a value to a metric of your own: the mean of all that are recorded under `name`."""
         self._tasks.charge(_LIGHT)
-        name, value = remarks.record_name(name), remarks.record_value(value)
+        name, value = record_checks.record_name(name), record_checks.record_value(value)
         self._ledger.add_to_record(name, value)
         self._emit("bs.record", name=name, value=value)
 
@@ -391,7 +394,7 @@ class BaseStation:
         """
         self._tasks.charge(_LIGHT)
         # Checked in quiet blocks too, so that the log's detail never decides whether a drop fails.
-        plain = remarks.note_fields(event, fields)
+        plain = record_checks.note_fields(event, fields)
         if self._log.detailed:
             self._log.note(event, plain)
 

@@ -8,10 +8,10 @@ import simpy
 from attrs import evolve
 
 from linksim.arrays import Array
+from linksim.timeline.backhaul.messages import Message
+from linksim.timeline.bs.control import Control
 from linksim.timeline.clock import Clock, Steps
-from linksim.timeline.control import Control
 from linksim.timeline.frame import Block
-from linksim.timeline.messages import Message
 
 
 class Controls:

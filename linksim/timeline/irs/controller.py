@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from linksim.arrays import Array
 from linksim.scenario.derived import Timing
-from linksim.timeline.backhaul import Backhaul
-from linksim.timeline.budget import Span
+from linksim.timeline.backhaul.link import Backhaul
+from linksim.timeline.backhaul.messages import Attempt
 from linksim.timeline.clock import Clock, Rank
 from linksim.timeline.frame import Block
-from linksim.timeline.ledger import Ledger
-from linksim.timeline.messages import Attempt
+from linksim.timeline.records.ledger import Ledger
+from linksim.timeline.records.time_budget import Span
 from linksim.trace.events import numbered
 from linksim.trace.writer import EventLog
 

@@ -15,9 +15,9 @@ from linksim.measures.columns import BUDGET_PARTS, FLAGS
 from linksim.measures.records import MAX_RECORDS
 from linksim.phy.estimators import measured_nmse
 from linksim.phy.fading import Channels
-from linksim.timeline.budget import Span, time_budget
+from linksim.timeline.backhaul.messages import Message
 from linksim.timeline.frame import Block
-from linksim.timeline.messages import Message
+from linksim.timeline.records.time_budget import Span, time_budget
 from linksim.world.build import World
 
 _BUDGET_COLUMNS = [f"{part}_ns" for part in BUDGET_PARTS]

@@ -7,11 +7,11 @@ import simpy
 
 from linksim.arrays import Array
 from linksim.scenario.derived import Timing
-from linksim.timeline.budget import Span
+from linksim.timeline.air.downlink import Downlink
 from linksim.timeline.clock import Clock, Moment, Rank, Steps
-from linksim.timeline.downlink import Downlink
 from linksim.timeline.frame import Block
-from linksim.timeline.ledger import Ledger
+from linksim.timeline.records.ledger import Ledger
+from linksim.timeline.records.time_budget import Span
 from linksim.timeline.users import Users
 from linksim.trace.writer import EventLog
 

@@ -1,0 +1,1 @@
+"""The only room that knows the truth: the channels, and what is sent through them."""

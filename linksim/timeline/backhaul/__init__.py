@@ -1,0 +1,1 @@
+"""The control link between the BS and the surfaces, and its messages."""

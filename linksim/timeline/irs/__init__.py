@@ -1,0 +1,1 @@
+"""The surface's controller, and the patterns that it stores."""

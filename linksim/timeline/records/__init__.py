@@ -1,0 +1,1 @@
+"""What happened. Entities write here, and none of them reads it."""
