@@ -8,8 +8,8 @@ import numpy as np
 from common import as_options, command_cost, median_text, show, timed
 
 import linksim
-from linksim.study.batch import Work
-from linksim.study.workers import open_pool
+from linksim.study.running.batch import Work
+from linksim.study.running.workers import open_pool
 
 ROUNDS = 11
 

@@ -12,7 +12,7 @@ from linksim.arrays import complex_normal, squared
 from linksim.beamforming.precoder import optimal_precoder, sinr_of
 from linksim.phy.estimators import PerElementMmse, normalised_errors
 from linksim.phy.modulation import MODULATIONS, DataSource, count_bit_errors
-from linksim.protocols.choice import setup_of
+from linksim.protocols.from_scenario import setup_of
 from linksim.scenario import derived
 from linksim.world.build import build_world
 from linksim.world.streams import Purpose, Streams

@@ -12,7 +12,7 @@ from linksim.files import matrices
 from linksim.files.atomic import refuse_existing, write_text
 from linksim.files.claim import CLAIM_NAME, claiming
 from linksim.memory import require_room
-from linksim.protocols.choice import setup_of
+from linksim.protocols.from_scenario import setup_of
 from linksim.scenario import derived
 from linksim.scenario.footprint import drop_bytes
 from linksim.scenario.own_channels import origin
@@ -20,7 +20,7 @@ from linksim.scenario.places import has_heights
 from linksim.scenario.plugins import Plugin
 from linksim.scenario.scenario import Scenario, given_values, require_scenario
 from linksim.scenario.template import toml_text
-from linksim.study.batch import one_blas_thread
+from linksim.study.running.batch import one_blas_thread
 from linksim.timeline.drop import run_drop
 from linksim.timeline.records.ledger import Outcome
 from linksim.timeline.setup import Setup

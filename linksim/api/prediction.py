@@ -14,7 +14,7 @@ from linksim.scenario.footprint import require_memory
 from linksim.scenario.own_channels import origin
 from linksim.scenario.protocols import needs_of
 from linksim.scenario.scenario import Scenario, require_scenario
-from linksim.study.batch import one_blas_thread
+from linksim.study.running.batch import one_blas_thread
 from linksim.timeline.bs.algorithms import sounding
 from linksim.world.build import build_world
 from linksim.world.inputs import Inputs

@@ -12,11 +12,11 @@ from linksim.errors import InputError
 from linksim.measures.metrics import Metric
 from linksim.report.tables import run_table, sweep_table
 from linksim.scenario import keys
-from linksim.study.baselines import warn_if_unfair
-from linksim.study.behind import Folder, Loaded
-from linksim.study.choosing import point_at
-from linksim.study.crossing import crossing
-from linksim.study.pairs import Pairing
+from linksim.study.analysis.baselines import warn_if_unfair
+from linksim.study.analysis.crossing import crossing
+from linksim.study.analysis.differences import Pairing
+from linksim.study.analysis.point_lookup import point_at
+from linksim.study.analysis.tables import frame_of
 from linksim.study.results import (
     SUMMARY_NAME,
     Failure,
@@ -27,7 +27,7 @@ from linksim.study.results import (
     damaged,
     read_versioned_json,
 )
-from linksim.study.tables import frame_of
+from linksim.study.storing.point_data import Folder, Loaded
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,16 +10,16 @@ import attrs
 from linksim.api.results import Result, Study
 from linksim.scenario.mistakes import Mistakes
 from linksim.scenario.scenario import Scenario, given_values, require_drop, require_scenario
-from linksim.study import outputs
-from linksim.study.conclusions import points_of, raise_failures, warn_of_protocols
-from linksim.study.engine import Engine, Job, Watcher
+from linksim.study.analysis.notes import notes_of
 from linksim.study.grid import Vary, point_labels, point_scenarios, point_values
-from linksim.study.notes import notes_of
 from linksim.study.results import library_versions
-from linksim.study.spool import Spool
-from linksim.study.stopping import StopRule
-from linksim.study.store import open_store
-from linksim.study.workers import check_choice
+from linksim.study.running.engine import Engine, Job, Watcher
+from linksim.study.running.finished_jobs import points_of, raise_failures, warn_of_protocols
+from linksim.study.running.stopping import StopRule
+from linksim.study.running.workers import check_choice
+from linksim.study.storing import outputs
+from linksim.study.storing.store import open_store
+from linksim.study.storing.temporary_store import Spool
 
 
 def run(

@@ -10,15 +10,15 @@ from linksim.arrays import Array
 from linksim.errors import DropError, InputError
 from linksim.measures.metrics import Metric
 from linksim.phy.fading import Channels
-from linksim.protocols.choice import setup_of
+from linksim.protocols.from_scenario import setup_of
 from linksim.scenario import units
 from linksim.scenario.derived import nanoseconds
 from linksim.scenario.footprint import require_memory
 from linksim.scenario.kinds import Quantity, read_as
 from linksim.scenario.scenario import Scenario, require_drop, require_scenario
-from linksim.study.batch import Crash, one_blas_thread
-from linksim.study.rows import Rows
-from linksim.study.statistics import Tally
+from linksim.study.analysis.statistics import Tally
+from linksim.study.running.batch import Crash, one_blas_thread
+from linksim.study.storing.rows import Rows
 from linksim.timeline.air.medium import Medium
 from linksim.timeline.clock import Rank
 from linksim.timeline.drop import Drop

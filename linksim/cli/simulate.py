@@ -37,7 +37,7 @@ def run(
 ) -> None:
     """Simulate one scenario."""
     from linksim.scenario.mistakes import Mistakes
-    from linksim.study.workers import check_choice
+    from linksim.study.running.workers import check_choice
 
     mistakes = Mistakes()
     with mistakes.noted():
@@ -100,8 +100,8 @@ def sweep(
 ) -> None:
     """Simulate a scenario over a grid of values."""
     from linksim.scenario.mistakes import Mistakes
-    from linksim.study.stopping import StopRule
-    from linksim.study.workers import check_choice
+    from linksim.study.running.stopping import StopRule
+    from linksim.study.running.workers import check_choice
 
     mistakes = Mistakes()
     with mistakes.noted():

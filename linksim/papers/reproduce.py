@@ -14,12 +14,12 @@ from linksim.files.atomic import json_text, refuse_existing, write_csv, write_te
 from linksim.files.claim import claiming
 from linksim.papers.agreement import STATUSES, Comparison
 from linksim.papers.figures import FIGURES, KNOWN_CAUSES, Keys, PaperFigure, is_theory
-from linksim.papers.others import OTHER_PAPERS
+from linksim.papers.other_papers import OTHER_PAPERS
 from linksim.papers.picture import draw_figure
 from linksim.report.tables import Table
 from linksim.scenario.scenario import Scenario
 from linksim.study.results import SUMMARY_NAME, library_versions
-from linksim.study.workers import check_choice
+from linksim.study.running.workers import check_choice
 from linksim.version import FORMAT
 
 _COLUMNS = ("x", "paper", "mean", "low", "high")

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from linksim.measures.metrics import Metric, meaning_of
 from linksim.report import canvas, labels
-from linksim.study.choosing import require_varied
+from linksim.study.analysis.point_lookup import require_varied
 from linksim.study.results import Sweep
 
 

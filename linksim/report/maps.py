@@ -12,7 +12,7 @@ from linksim.arrays import Array
 from linksim.errors import InputError
 from linksim.measures.metrics import meaning_of
 from linksim.report import canvas, labels
-from linksim.study.choosing import require_varied
+from linksim.study.analysis.point_lookup import require_varied
 from linksim.study.results import Sweep, behind
 
 _PLACES = ("users.positions", "irs.position", "irs.positions", "bs.position")

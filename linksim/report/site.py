@@ -14,8 +14,8 @@ from linksim.phy.geometry import Panels
 from linksim.report import canvas
 from linksim.scenario import keys, places
 from linksim.scenario.schema import Settings
-from linksim.world.crowd import Crowd
 from linksim.world.streams import plain_stream
+from linksim.world.user_positions import Crowd
 
 _BS, _SURFACE, _USER = "#000000", canvas.PALETTE[1], canvas.PALETTE[0]
 _DRAWN_KEYS = ("seed", "blocks", "frame.", "bs.", "irs.", "users.", "channel.direct.blocked")

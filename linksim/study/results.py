@@ -23,7 +23,7 @@ from linksim.version import FORMAT, VERSION
 
 if TYPE_CHECKING:
     from linksim.scenario.scenario import Scenario
-    from linksim.study.batch import Batch
+    from linksim.study.running.batch import Batch
 
 SUMMARY_NAME = "summary.json"
 _LIBRARIES = "numpy", "scipy", "simpy", "cvxpy", "numba"
@@ -39,7 +39,7 @@ class Failure:
 
 
 class Behind(ABC):
-    """A point's scenario and drops. study.behind has the two kinds."""
+    """A point's scenario and drops. study.storing.point_data has the two kinds."""
 
     @abstractmethod
     def value(self, name: str) -> Any:

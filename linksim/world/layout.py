@@ -18,9 +18,9 @@ from linksim.phy.motion import MovingLink
 from linksim.phy.priors import LinkPrior
 from linksim.phy.propagation import Hop, View
 from linksim.scenario.schema import DirectLink, IrsUserLink, Settings
-from linksim.world.crowd import Crowd
 from linksim.world.site import site_of
 from linksim.world.streams import Purpose, Streams
+from linksim.world.user_positions import Crowd
 
 
 class Layout:

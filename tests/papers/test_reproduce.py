@@ -8,7 +8,7 @@ import pytest
 import linksim
 from linksim.papers.agreement import Comparison, MatchesClosedForm, RootMeanSquare, Within
 from linksim.papers.figures import FIGURES, is_theory
-from linksim.papers.others import OTHER_PAPERS
+from linksim.papers.other_papers import OTHER_PAPERS
 from linksim.papers.reproduce import judge
 
 

@@ -10,7 +10,7 @@ from helpers import QUICK, ROOT, assert_mean, audited, means, run, small_system
 
 import linksim
 from linksim import InputError, Scenario
-from linksim.protocols.choice import CLASSES
+from linksim.protocols.from_scenario import CLASSES
 from linksim.scenario.protocols import BUILT_IN
 from linksim.trace.audit.scripts import OWN_RULES
 

@@ -8,7 +8,7 @@ from helpers import QUICK, assert_mean, audited, folder_bytes, means, run, small
 
 import linksim
 from linksim import InputError, LinksimWarning, Protocol, Scenario
-from linksim.study.fingerprint import fingerprint
+from linksim.study.storing.fingerprint import fingerprint
 
 
 class EveryFifth(linksim.Protocol):

@@ -15,10 +15,10 @@ from helpers import QUICK, folder_bytes, options, run
 
 import linksim
 from linksim import InputError, LinksimWarning, Scenario
-from linksim.study import spool
-from linksim.study.batch import Batch
-from linksim.study.behind import Live
-from linksim.study.statistics import Tally
+from linksim.study.analysis.statistics import Tally
+from linksim.study.running.batch import Batch
+from linksim.study.storing import temporary_store
+from linksim.study.storing.point_data import Live
 
 LATENCY = {"backhaul.latency": [0, "10 ms", "20 ms", "45 ms"]}
 
@@ -44,7 +44,7 @@ class Recorder(linksim.Protocol):
 def made(request, monkeypatch):
     def make(*arguments, **more):
         kind = request.param
-        monkeypatch.setattr(spool, "_IN_MEMORY_BYTES", 10 if kind == "spilled" else 10**6)
+        monkeypatch.setattr(temporary_store, "_IN_MEMORY_BYTES", 10 if kind == "spilled" else 10**6)
         study = sweep(*arguments, **more, out="out" if kind in ("stored", "loaded") else None)
         if kind == "loaded":
             return linksim.load("out")
@@ -127,7 +127,7 @@ def test_both_intervals_cover_the_truth_of_a_recorded_metric():
 
 
 def part_of(whole, rows):
-    kept, points = spool.Spool(), []
+    kept, points = temporary_store.Spool(), []
     for index, (point, own) in enumerate(zip(whole.points, rows, strict=True)):
         tally = Tally()
         tally.add(own)
@@ -233,7 +233,7 @@ def test_what_is_missing_is_named(monkeypatch):
     assert len(linksim.load("out").to_frame()) == 4
     with pytest.raises(InputError, match="store is missing"):
         linksim.load("out").to_frame("users")
-    monkeypatch.setattr(spool, "MAX_BYTES", 1000)
+    monkeypatch.setattr(temporary_store, "MAX_BYTES", 1000)
     with pytest.raises(InputError, match="run it with out="):
         sweep().to_frame("users")
 

@@ -12,8 +12,8 @@ from helpers import COMMAND, QUICK, run
 import linksim
 from linksim import InputError, Scenario
 from linksim.scenario.arguments import parse_setting
-from linksim.study.conclusions import _replay
-from linksim.study.store import Store
+from linksim.study.running.finished_jobs import _replay
+from linksim.study.storing.store import Store
 
 
 def write_delays(version):

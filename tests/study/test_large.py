@@ -12,7 +12,7 @@ from helpers import COMMAND, QUICK, audited, options, read_delays, run
 
 import linksim
 from linksim import InputError, Scenario, memory
-from linksim.study import batch, workers
+from linksim.study.running import batch, workers
 from linksim.world.build import build_world
 from linksim.world.streams import Streams
 

@@ -1,6 +1,6 @@
 import pytest
 
-from linksim.study.pace import Pace
+from linksim.study.running.pace import Pace
 
 
 def test_each_point_is_timed_before_its_batches_grow():

@@ -4,8 +4,8 @@ from helpers import QUICK, run
 from scipy import stats
 
 from linksim.measures.histogram import DelayHistogram
-from linksim.study.rows import row_type
-from linksim.study.statistics import Tally
+from linksim.study.analysis.statistics import Tally
+from linksim.study.storing.rows import row_type
 
 
 def tally(drops, blocks=1, users=1, **columns):

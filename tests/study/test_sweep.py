@@ -13,7 +13,7 @@ from helpers import QUICK, folder_bytes, options, run
 import linksim
 from linksim import InputError, Scenario
 from linksim.files.atomic import write_csv
-from linksim.study import batch
+from linksim.study.running import batch
 
 LATENCY = {"backhaul.latency": [0, "5 ms"]}
 

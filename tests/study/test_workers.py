@@ -16,7 +16,7 @@ from helpers import COMMAND, QUICK, folder_bytes, options, run
 
 import linksim
 from linksim.report import progress
-from linksim.study import cluster, shipping
+from linksim.study.running import cluster, shipping
 
 SWEEP = [
     "sweep",

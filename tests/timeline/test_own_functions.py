@@ -8,7 +8,7 @@ from helpers import QUICK, means, run
 
 import linksim
 from linksim import DropError, InputError
-from linksim.study.fingerprint import fingerprint
+from linksim.study.storing.fingerprint import fingerprint
 
 
 def least_squares(observations, patterns, noise):

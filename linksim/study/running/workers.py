@@ -15,10 +15,10 @@ from linksim.errors import InputError, shown
 from linksim.memory import machine_bytes
 from linksim.scenario.footprint import drop_bytes, require_memory
 from linksim.scenario.schema import Settings
-from linksim.study import underway
-from linksim.study.batch import Batch, Work, one_blas_thread, run_batch
-from linksim.study.cluster import open_cluster
-from linksim.study.pool import Pool, submitter
+from linksim.study.running import drop_progress
+from linksim.study.running.batch import Batch, Work, one_blas_thread, run_batch
+from linksim.study.running.cluster import open_cluster
+from linksim.study.running.pool import Pool, submitter
 
 MAX_WORKERS = 1024
 _REPORT_SECONDS = 0.5
@@ -56,7 +56,9 @@ def open_pool(workers: int, scheduler: str | None) -> contextlib.AbstractContext
     if scheduler is not None:
         return open_cluster(scheduler)
     if workers == 1:
-        return contextlib.nullcontext(Pool(_run_here, lambda: 1, underway.long_drops, queued=1))
+        return contextlib.nullcontext(
+            Pool(_run_here, lambda: 1, drop_progress.long_drops, queued=1)
+        )
     return _local(workers)
 
 
@@ -79,7 +81,7 @@ def _become_worker(lifeline: Any) -> None:
     def watch() -> None:
         with contextlib.suppress(OSError, EOFError):
             while not lifeline.poll(_REPORT_SECONDS):
-                for report in underway.long_drops():
+                for report in drop_progress.long_drops():
                     lifeline.send((os.getpid(), report))
         os._exit(1)
 

@@ -9,7 +9,7 @@ from linksim.measures.metrics import METRICS, require_metric
 from linksim.scenario import units
 from linksim.scenario.kinds import Count, Quantity, read_as
 from linksim.scenario.mistakes import Mistakes
-from linksim.study.statistics import Tally
+from linksim.study.analysis.statistics import Tally
 
 # Looking at fixed counts makes the stop independent of batches and workers.
 CHECK_EVERY = 10

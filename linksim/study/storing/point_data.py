@@ -15,12 +15,18 @@ from linksim.errors import InputError
 from linksim.measures.metrics import Metric
 from linksim.scenario import derived, keys
 from linksim.scenario.scenario import Scenario
-from linksim.study import manifests
-from linksim.study.batch import Batch, Work
-from linksim.study.engine import cover
 from linksim.study.results import Behind, damaged, read_versioned_json
-from linksim.study.spool import Spool
-from linksim.study.store import MANIFEST_NAME, STORE_NAME, batch_path, read_batch, stored_spans
+from linksim.study.running.batch import Batch, Work
+from linksim.study.running.engine import cover
+from linksim.study.storing import manifests
+from linksim.study.storing.store import (
+    MANIFEST_NAME,
+    STORE_NAME,
+    batch_path,
+    read_batch,
+    stored_spans,
+)
+from linksim.study.storing.temporary_store import Spool
 
 
 class Folder:

@@ -16,10 +16,10 @@ from linksim.files.matrices import write_npz
 from linksim.measures.columns import COLUMNS
 from linksim.measures.records import FIELD_PREFIX, recorded_names
 from linksim.scenario import derived, keys
-from linksim.study import manifests
-from linksim.study.batch import Batch, Work, one_blas_thread, run_batch
 from linksim.study.results import damaged, read_versioned_json
-from linksim.study.rows import NO_DELAYS, row_type
+from linksim.study.running.batch import Batch, Work, one_blas_thread, run_batch
+from linksim.study.storing import manifests
+from linksim.study.storing.rows import NO_DELAYS, row_type
 from linksim.trace.migration import upgraded_lines
 from linksim.version import FORMAT, VERSION
 

@@ -5,8 +5,8 @@ from concurrent.futures import Executor, Future
 
 from attrs import frozen
 
-from linksim.study import shipping
-from linksim.study.batch import Batch, Work
+from linksim.study.running import shipping
+from linksim.study.running.batch import Batch, Work
 
 Submit = Callable[[Work, range, int | None], "Future[Batch]"]
 
@@ -14,7 +14,7 @@ Submit = Callable[[Work, range, int | None], "Future[Batch]"]
 @frozen
 class Pool:
     """size: how many batches run at once.
-    long_drops: as in study.underway. Another thread calls it.
+    long_drops: as in study.running.drop_progress. Another thread calls it.
     attend: called while the engine waits. It raises if waiting is in vain.
     queued: batches to keep submitted for each worker, so that none waits.
     """

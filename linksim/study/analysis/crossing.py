@@ -10,9 +10,9 @@ from linksim.arrays import Array
 from linksim.errors import InputError, LinksimWarning, shown
 from linksim.measures.metrics import Metric, meaning_of
 from linksim.scenario import keys, units
-from linksim.study.baselines import levels_of
-from linksim.study.choosing import differing, points_at, require_varied
-from linksim.study.pairs import Pairing
+from linksim.study.analysis.baselines import levels_of
+from linksim.study.analysis.differences import Pairing
+from linksim.study.analysis.point_lookup import differing, points_at, require_varied
 from linksim.study.results import Point, Sweep
 
 _NOWHERE = Metric(None, None, None)

@@ -10,12 +10,12 @@ from linksim.arrays import Array
 from linksim.files.atomic import json_text, replacing, write_csv, write_text
 from linksim.scenario.derived import Timing
 from linksim.scenario.places import has_heights
-from linksim.study.batch import Batch
-from linksim.study.engine import Job, cover
+from linksim.study.analysis.tables import COUNTS, point_columns, user_columns
 from linksim.study.results import SUMMARY_NAME, Run, Sweep
-from linksim.study.rows import row_type
-from linksim.study.store import Store
-from linksim.study.tables import COUNTS, point_columns, user_columns
+from linksim.study.running.batch import Batch
+from linksim.study.running.engine import Job, cover
+from linksim.study.storing.rows import row_type
+from linksim.study.storing.store import Store
 from linksim.trace.events import LOG_NAME
 from linksim.trace.writer import json_line
 from linksim.version import FORMAT

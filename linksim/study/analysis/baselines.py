@@ -9,8 +9,8 @@ from linksim.errors import InputError, LinksimWarning, shown
 from linksim.measures.metrics import require_metric
 from linksim.scenario import keys, units
 from linksim.scenario.kinds import Quantity, read_as
-from linksim.study.choosing import point_at
-from linksim.study.notes import is_starved
+from linksim.study.analysis.notes import is_starved
+from linksim.study.analysis.point_lookup import point_at
 from linksim.study.results import Point, Sweep, behind
 
 # A baseline with no IRS may choose its protocol, blocks and pilots, but must share these.

@@ -13,12 +13,12 @@ from linksim.scenario import keys
 from linksim.scenario.arguments import setting_text
 from linksim.scenario.plugins import Plugin, name_of
 from linksim.scenario.scenario import Scenario, given_values
-from linksim.study.behind import Folder, Live
-from linksim.study.engine import Job
-from linksim.study.notes import SYMPTOM_NOTES
+from linksim.study.analysis.notes import SYMPTOM_NOTES
 from linksim.study.results import Failure, Point, Run, Sweep
-from linksim.study.spool import Spool
-from linksim.study.store import Store
+from linksim.study.running.engine import Job
+from linksim.study.storing.point_data import Folder, Live
+from linksim.study.storing.store import Store
+from linksim.study.storing.temporary_store import Spool
 
 
 def points_of(

@@ -11,8 +11,8 @@ from types import ModuleType
 from linksim.errors import LinksimError
 from linksim.scenario import keys
 from linksim.scenario.footprint import require_memory
-from linksim.study.batch import Batch, Work, one_blas_thread, run_batch
-from linksim.study.fingerprint import is_the_users
+from linksim.study.running.batch import Batch, Work, one_blas_thread, run_batch
+from linksim.study.storing.fingerprint import is_the_users
 
 
 def _source_fingerprint() -> str:
@@ -67,7 +67,7 @@ def receiver() -> Callable[[bytes, range, int | None], Batch]:
 
     def run_there(parcel: bytes, drops: range, log_from: int | None) -> Batch:
         try:
-            theirs = importlib.import_module("linksim.study.shipping")
+            theirs = importlib.import_module("linksim.study.running.shipping")
         except ImportError:
             theirs = None
         if theirs is None or expected != theirs.SOURCE:

@@ -12,14 +12,14 @@ from linksim.errors import LinksimError
 from linksim.kernels.loading import kernels
 from linksim.scenario.notes import scenario_notes
 from linksim.scenario.scenario import Scenario
-from linksim.study.batch import Batch, Crash, Work
-from linksim.study.pace import Pace
-from linksim.study.pool import Pool
-from linksim.study.spool import Spool
-from linksim.study.statistics import Tally
-from linksim.study.stopping import CHECK_EVERY, StopRule
-from linksim.study.store import Store
-from linksim.study.workers import describe, local_workers, open_pool
+from linksim.study.analysis.statistics import Tally
+from linksim.study.running.batch import Batch, Crash, Work
+from linksim.study.running.pace import Pace
+from linksim.study.running.pool import Pool
+from linksim.study.running.stopping import CHECK_EVERY, StopRule
+from linksim.study.running.workers import describe, local_workers, open_pool
+from linksim.study.storing.store import Store
+from linksim.study.storing.temporary_store import Spool
 
 _POLL_SECONDS = 0.5
 

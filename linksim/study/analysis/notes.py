@@ -6,8 +6,8 @@ from linksim.measures.metrics import METRICS, Metric
 from linksim.scenario import derived
 from linksim.scenario.notes import IDLE_OPTIONS
 from linksim.scenario.plugins import Plugin, name_of
-from linksim.study.engine import Job
-from linksim.study.fingerprint import mentions
+from linksim.study.running.engine import Job
+from linksim.study.storing.fingerprint import mentions
 
 _SUSPECT_RATE = 25
 _FEW_ERROR_DROPS = 10

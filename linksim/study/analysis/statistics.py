@@ -24,7 +24,7 @@ from linksim.measures.metrics import (
 from linksim.measures.records import MAX_RECORDS, recorded_names
 from linksim.measures.survival import DelayBins
 from linksim.measures.symptoms import symptoms
-from linksim.study import intervals
+from linksim.study.analysis import intervals
 
 _DROP_GROUPS = 40
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from linksim.arrays import Array
 from linksim.errors import InputError
-from linksim.study.batch import Batch
+from linksim.study.running.batch import Batch
 
 MAX_BYTES = 1 << 30
 _IN_MEMORY_BYTES = 4 << 20

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from linksim.errors import InputError, LinksimError, shown
-from linksim.study import underway
-from linksim.study.pool import Pool, submitter
+from linksim.study.running import drop_progress
+from linksim.study.running.pool import Pool, submitter
 
 _CONNECT_SECONDS = 10
 _FIRST_WORKER_SECONDS = 60
@@ -85,7 +85,7 @@ class _Watch:
 
     def long_drops(self) -> list[tuple[int, float]]:
         try:
-            answers = self._client.run(underway.long_drops, on_error="ignore")
+            answers = self._client.run(drop_progress.long_drops, on_error="ignore")
         except Exception:
             return []
         return [(drop, share) for answer in answers.values() for drop, share in answer]

@@ -9,8 +9,8 @@ from typing import Any
 from linksim.errors import shown
 from linksim.scenario import keys
 from linksim.scenario.plugins import Plugin
-from linksim.study.batch import Work
-from linksim.study.fingerprint import fingerprint
+from linksim.study.running.batch import Work
+from linksim.study.storing.fingerprint import fingerprint
 from linksim.version import FORMAT, VERSION
 
 _OPTIONS = "protocol.options"

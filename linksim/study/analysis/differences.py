@@ -6,9 +6,9 @@ import numpy as np
 
 from linksim.arrays import Array
 from linksim.measures.metrics import Interval, Meaning, Metric, require_metric
-from linksim.study import intervals
+from linksim.study.analysis import intervals
+from linksim.study.analysis.statistics import terms_of
 from linksim.study.results import Point, counted_rows
-from linksim.study.statistics import terms_of
 
 # A rare event that fewer drops tell apart has no trustworthy spread.
 _FEW_DROPS = 10

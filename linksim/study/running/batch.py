@@ -15,12 +15,12 @@ from threadpoolctl import ThreadpoolController
 from linksim.arrays import Array
 from linksim.errors import InputError, LinksimError
 from linksim.kernels.loading import kernels
-from linksim.protocols.choice import setup_of
+from linksim.protocols.from_scenario import setup_of
 from linksim.scenario import derived
 from linksim.scenario.schema import Settings
-from linksim.study import underway
-from linksim.study.fingerprint import fingerprint
-from linksim.study.rows import NO_DELAYS, Rows
+from linksim.study.running import drop_progress
+from linksim.study.storing.fingerprint import fingerprint
+from linksim.study.storing.rows import NO_DELAYS, Rows
 from linksim.timeline.drop import run_drop
 from linksim.trace.writer import EventLog
 from linksim.world.inputs import Inputs
@@ -109,7 +109,7 @@ def run_batch(work: Work, drops: range, log_from: int | None) -> Batch:
     try:
         setup = setup_of(settings, inputs)
         for drop in drops:
-            with underway.watching(drop) as show:
+            with drop_progress.watching(drop) as show:
                 run_drop(setup, drop, log, rows.keep, show)
             lines.append(log.take())
             if large:

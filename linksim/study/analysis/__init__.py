@@ -1,0 +1,1 @@
+"""From drops to metrics, intervals, comparisons and notes."""

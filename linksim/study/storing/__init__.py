@@ -1,0 +1,1 @@
+"""Keeping finished drops, so that they can be resumed and analysed."""
