@@ -15,7 +15,7 @@ import numpy as np
 from common import as_options, show
 
 import linksim
-from linksim.scenario.footprint import drop_bytes
+from linksim.scenario.rules.memory import drop_bytes
 
 CAP = 3_000_000_000
 # It prints its peak of address space beyond what the libraries took.

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import linksim
-from linksim.scenario.delays.measured import measured_delays
-from linksim.scenario.notes import scenario_notes
+from linksim.scenario.derived import measured_delays
+from linksim.scenario.rules.notes import scenario_notes
 from linksim.trace.check import check_log
 from linksim.trace.reader import Log
 

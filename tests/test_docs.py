@@ -15,7 +15,7 @@ import linksim
 from linksim.measures.columns import BLOCK_COLUMNS
 from linksim.measures.metrics import METRICS
 from linksim.scenario import keys
-from linksim.scenario.loading import preset_names
+from linksim.scenario.text.loading import preset_names
 from linksim.trace.events import EVENT_FIELDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -6,9 +6,9 @@ import pytest
 from helpers import ROOT
 
 LAYERS = [
-    "version", "errors", "arrays", "memory", "files", "kernels", "phy", "beamforming", "scenario",
-    "world", "measures", "trace", "timeline", "protocols", "study", "report", "api", "papers",
-    "cli",
+    "version", "errors", "arrays", "memory", "units", "files", "kernels", "phy", "beamforming",
+    "scenario", "world", "measures", "trace", "timeline", "protocols", "study", "report",
+    "api", "papers", "cli",
 ]  # fmt: skip
 SOURCES = [path for path in sorted((ROOT / "linksim").rglob("*.py")) if "__" not in path.name]
 
@@ -24,7 +24,8 @@ def imported(path):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path} has a relative import"
-            yield node.module
+            is_unit = node.module == "linksim" and node.names[0].name in LAYERS
+            yield f"linksim.{node.names[0].name}" if is_unit else node.module
 
 
 def test_no_package_imports_one_above_it():

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from linksim import units
 from linksim.arrays import Array, all_finite, energy, lazy_rng
 from linksim.beamforming.design import Design, solve
 from linksim.beamforming.methods import METHODS
@@ -15,10 +16,11 @@ from linksim.beamforming.precoder import MAX_MIN
 from linksim.beamforming.problem import Options
 from linksim.errors import InputError, LinksimWarning, shown
 from linksim.phy.surface import Hardware
-from linksim.scenario import keys, kinds, units
-from linksim.scenario.checks import check_method, check_precoder, check_weights
-from linksim.scenario.kinds import Choice, Quantity, read_as
-from linksim.scenario.plugins import Plugin
+from linksim.scenario import keys
+from linksim.scenario.own_code.plugins import Plugin
+from linksim.scenario.rules.checks import check_method, check_precoder, check_weights
+from linksim.scenario.values import kinds
+from linksim.scenario.values.kinds import Choice, Quantity, read_as
 from linksim.timeline.bs.own_functions import precoder_of
 
 _ANY_POWER = Quantity(units.POWER, 1e-150, 1e150)

@@ -8,18 +8,18 @@ import numpy as np
 
 from linksim.arrays import Array
 from linksim.errors import InputError, LinksimWarning, nearest_hint
-from linksim.files import matrices
+from linksim.files.arrays import writing
 from linksim.files.atomic import refuse_existing, write_text
 from linksim.files.claim import CLAIM_NAME, claiming
 from linksim.memory import require_room
 from linksim.protocols.from_scenario import setup_of
 from linksim.scenario import derived
-from linksim.scenario.footprint import drop_bytes
 from linksim.scenario.own_channels import origin
+from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.places import has_heights
-from linksim.scenario.plugins import Plugin
+from linksim.scenario.rules.memory import drop_bytes
 from linksim.scenario.scenario import Scenario, given_values, require_scenario
-from linksim.scenario.template import toml_text
+from linksim.scenario.text.template import toml_text
 from linksim.study.running.batch import one_blas_thread
 from linksim.timeline.drop import run_drop
 from linksim.timeline.records.ledger import Outcome
@@ -29,7 +29,7 @@ from linksim.world.layout import Layout
 from linksim.world.own_links import converted
 from linksim.world.streams import Streams
 
-_WRITERS = {"mat": matrices.write_mat5, "mat73": matrices.write_mat73, "npz": matrices.write_npz}
+_WRITERS = {"mat": writing.write_mat5, "mat73": writing.write_mat73, "npz": writing.write_npz}
 _LINK_AXES = {"direct": "MKT", "bs_irs": "MNT", "irs_user": "NKT", "cascaded": "MNKT"}
 _MAX_ENTRIES = 1 << 26
 
@@ -70,7 +70,7 @@ def _export(scenario: Scenario, folder: Path, files: dict[str, str], format: str
     arrays = {name: array for name, array in arrays.items() if array.size}
     if format == "npy":
         for name, array in arrays.items():
-            matrices.write_npy(folder / files[name], array)
+            writing.write_npy(folder / files[name], array)
     else:
         _WRITERS[format](folder / files["direct"], arrays)
 

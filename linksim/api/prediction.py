@@ -10,9 +10,9 @@ from linksim.phy.estimator_table import ESTIMATORS, kind_of
 from linksim.phy.estimators import normalised_errors
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
-from linksim.scenario.footprint import require_memory
 from linksim.scenario.own_channels import origin
 from linksim.scenario.protocols import needs_of
+from linksim.scenario.rules.memory import require_memory
 from linksim.scenario.scenario import Scenario, require_scenario
 from linksim.study.running.batch import one_blas_thread
 from linksim.timeline.bs.algorithms import sounding

@@ -8,8 +8,8 @@ from pathlib import Path
 import attrs
 
 from linksim.api.results import Result, Study
-from linksim.scenario.mistakes import Mistakes
 from linksim.scenario.scenario import Scenario, given_values, require_drop, require_scenario
+from linksim.scenario.values.mistakes import Mistakes
 from linksim.study.analysis.notes import notes_of
 from linksim.study.grid import Vary, point_labels, point_scenarios, point_values
 from linksim.study.results import library_versions

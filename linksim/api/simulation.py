@@ -6,16 +6,16 @@ import math
 from collections import deque
 from collections.abc import Iterator
 
+from linksim import units
 from linksim.arrays import Array
 from linksim.errors import DropError, InputError
 from linksim.measures.metrics import Metric
 from linksim.phy.fading import Channels
 from linksim.protocols.from_scenario import setup_of
-from linksim.scenario import units
 from linksim.scenario.derived import nanoseconds
-from linksim.scenario.footprint import require_memory
-from linksim.scenario.kinds import Quantity, read_as
+from linksim.scenario.rules.memory import require_memory
 from linksim.scenario.scenario import Scenario, require_drop, require_scenario
+from linksim.scenario.values.kinds import Quantity, read_as
 from linksim.study.analysis.statistics import Tally
 from linksim.study.running.batch import Crash, one_blas_thread
 from linksim.study.storing.rows import Rows

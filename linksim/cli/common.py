@@ -55,10 +55,10 @@ def print_json(document: object) -> None:
 
 def scenario_values(source: str | None, settings: list[str] | None) -> dict[str, Any]:
     """The file's keys with --set over them. Their mistakes show once they make a Scenario."""
-    from linksim.scenario.arguments import parse_setting
     from linksim.scenario.keys import attempt_values, read_values
-    from linksim.scenario.loading import read_scenario
-    from linksim.scenario.mistakes import Mistaken
+    from linksim.scenario.text.command_line import parse_setting
+    from linksim.scenario.text.loading import read_scenario
+    from linksim.scenario.values.mistakes import Mistaken
 
     values: dict[str, Any] = {}
     for setting in settings or ():

@@ -25,7 +25,7 @@ def init(
     ] = None,
 ) -> None:
     """Print a commented scenario to start from."""
-    from linksim.scenario.template import template
+    from linksim.scenario.text.template import template
 
     sys.stdout.write(template(preset))
 

@@ -26,8 +26,8 @@ ToOption = Annotated[str | None, typer.Option("--to", metavar="TIME", help="Up t
 
 
 def _time(flag: str, text: str | None) -> int | None:
-    from linksim.scenario.kinds import Quantity, read_as
-    from linksim.scenario.units import TIME
+    from linksim.scenario.values.kinds import Quantity, read_as
+    from linksim.units import TIME
 
     return None if text is None else round(1e9 * float(read_as(flag, text, Quantity(TIME, 0, 1e9))))
 

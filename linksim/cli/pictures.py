@@ -32,10 +32,10 @@ def plot(
     out: PictureOption = None,
 ) -> None:
     """Draw a sweep's or a run's metric, for a journal's column."""
+    from linksim import units
     from linksim.report.maps import is_a_map
     from linksim.report.plots import plot_study
-    from linksim.scenario import units
-    from linksim.scenario.arguments import parse_setting
+    from linksim.scenario.text.command_line import parse_setting
     from linksim.study.results import as_sweep
 
     study = as_sweep(linksim.load(run))
@@ -60,8 +60,8 @@ def site(
     """Draw a scenario's BS, surfaces, users and paths."""
     from linksim.report import canvas
     from linksim.report.site import plot_site, site_settings
+    from linksim.scenario.rules.site_validity import site_notes
     from linksim.scenario.scenario import require_drop
-    from linksim.scenario.site_notes import site_notes
 
     chosen = linksim.Scenario(common.scenario_values(scenario, settings))
     if site_settings(chosen.to_dict()) is None:

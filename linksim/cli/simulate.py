@@ -36,7 +36,7 @@ def run(
     as_json: common.JsonOption = False,
 ) -> None:
     """Simulate one scenario."""
-    from linksim.scenario.mistakes import Mistakes
+    from linksim.scenario.values.mistakes import Mistakes
     from linksim.study.running.workers import check_choice
 
     mistakes = Mistakes()
@@ -99,7 +99,7 @@ def sweep(
     as_json: common.JsonOption = False,
 ) -> None:
     """Simulate a scenario over a grid of values."""
-    from linksim.scenario.mistakes import Mistakes
+    from linksim.scenario.values.mistakes import Mistakes
     from linksim.study.running.stopping import StopRule
     from linksim.study.running.workers import check_choice
 
@@ -131,9 +131,9 @@ def _grid(
     values: dict[str, Any], vary: list[str]
 ) -> tuple["linksim.Scenario", dict[str, list[object]]]:
     """The scenario need only be valid at the points, so the first of them stands for it."""
-    from linksim.scenario.arguments import parse_axis
     from linksim.scenario.keys import sound_values
-    from linksim.scenario.mistakes import Mistakes
+    from linksim.scenario.text.command_line import parse_axis
+    from linksim.scenario.values.mistakes import Mistakes
     from linksim.study.grid import point_scenarios, point_values
 
     mistakes, axes, grid = Mistakes(), dict[str, list[object]](), [dict[str, Any]()]

@@ -14,8 +14,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_ODD_SPACES = dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000"), " ")
-_DASH_BEFORE_NUMBER = re.compile(r"(?:(?<!\w)|(?<=\d[eE]))[\u2212\u2013](?=[\d.])")
 
 
 def read_text(path: Path) -> str:
@@ -49,11 +47,6 @@ def stamp(path: Path) -> tuple[int, ...] | None:
     except (OSError, ValueError):
         return None  # Reading it will say what is wrong.
     return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
-
-
-def plain(text: str) -> str:
-    """Typographic minus signs and spaces, as their ASCII twins."""
-    return _DASH_BEFORE_NUMBER.sub("-", text.translate(_ODD_SPACES).replace("\ufeff", ""))
 
 
 def cause(error: Exception) -> str:

@@ -16,7 +16,7 @@ from linksim.papers.agreement import (
     Rule,
     Within,
 )
-from linksim.scenario.loading import read_scenario
+from linksim.scenario.text.loading import read_scenario
 
 Keys = dict[str, object]
 

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 from linksim.protocols import paper
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
-from linksim.scenario.kinds import Count, read_as
-from linksim.scenario.options import Options
-from linksim.scenario.plugins import ProtocolBase
+from linksim.scenario.own_code.plugins import ProtocolBase
 from linksim.scenario.schema import Settings
+from linksim.scenario.values.kinds import Count, read_as
+from linksim.scenario.values.options import Options
 from linksim.timeline.bs.base_station import BaseStation
 from linksim.timeline.irs.stored_patterns import MAX_STORED_PHASES, require_fit
 from linksim.world.codebook import steering_codebook

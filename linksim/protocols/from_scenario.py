@@ -12,7 +12,7 @@ from linksim.protocols.beam_sweep import BeamSweep
 from linksim.protocols.tracking import Tracking
 from linksim.protocols.two_timescale import TwoTimescale
 from linksim.scenario import derived
-from linksim.scenario.plugins import blame
+from linksim.scenario.own_code.plugins import blame
 from linksim.scenario.schema import Settings
 from linksim.timeline.setup import Setup
 from linksim.world.inputs import Inputs

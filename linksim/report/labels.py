@@ -8,10 +8,11 @@ import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
+from linksim import units
 from linksim.measures.metrics import Metric, meaning_of
 from linksim.report import canvas
 from linksim.report.wording import value_text
-from linksim.scenario import keys, units
+from linksim.scenario import keys
 from linksim.study.results import Sweep
 
 _CAPITALS = {

@@ -13,7 +13,7 @@ from linksim.report import canvas, labels
 from linksim.report.cdfs import draw_cdfs
 from linksim.report.curves import draw_curves, draw_level
 from linksim.report.maps import draw_map
-from linksim.scenario.kinds import Choice, read_as
+from linksim.scenario.values.kinds import Choice, read_as
 from linksim.study.analysis.baselines import Level, has_no_irs, levels_of
 from linksim.study.analysis.point_lookup import points_at
 from linksim.study.results import Point, Sweep

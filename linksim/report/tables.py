@@ -9,8 +9,8 @@ from attrs import frozen
 from linksim.files.text import printable
 from linksim.measures.metrics import Metric, beyond_the_usual, meaning_of
 from linksim.report.wording import interval_text, metric_rows, number_text, value_text
-from linksim.scenario.units import duration_text
 from linksim.study.results import Run, Sweep
+from linksim.units import duration_text
 
 _UNMEASURED = Metric(None, None, None)
 _HTML_ROWS = 200

@@ -4,10 +4,11 @@ import json
 import math
 from collections.abc import Mapping
 
+from linksim import units
 from linksim.measures.metrics import Metric, meaning_of
-from linksim.scenario import keys, units
-from linksim.scenario.units import duration_text
+from linksim.scenario import keys
 from linksim.trace.events import Event, own_fields
+from linksim.units import duration_text
 
 MISSING = "-"
 

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,16 @@ from attrs import frozen
 
 from linksim.arrays import Array
 from linksim.errors import InputError
+from linksim.files.delays.measured import MeasuredDelays, read_delays
+from linksim.files.delays.reading import Asked
 from linksim.phy.path_loss import LIGHT_SPEED
 from linksim.phy.surface import Hardware, group_count
 from linksim.phy.training import Training, standard_training
 from linksim.scenario import keys
-from linksim.scenario.delays.measured import measured_delays
 from linksim.scenario.own_channels import file_defaults
+from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.places import LINKS, surface_positions
-from linksim.scenario.plugins import Plugin
-from linksim.scenario.schema import Settings
+from linksim.scenario.schema import Backhaul, Settings
 
 _CONTINUOUS_PHASE_BITS = 16
 _DELAY_SAMPLES = 256
@@ -107,6 +109,13 @@ def message_bits(settings: Settings) -> int:
     if settings.protocol.name == "beam-sweep":
         return index_bits(settings, settings.protocol.beams)
     return phase_message_bits(settings)
+
+
+def measured_delays(link: Backhaul) -> MeasuredDelays | None:
+    if not isinstance(link.delays, Path):
+        return None
+    asked = Asked(link.delays_column, link.delays_counts, link.delays_unit)
+    return read_delays(link.delays, asked, link.delays_scale)
 
 
 def _transmit_time(settings: Settings) -> float:

@@ -11,12 +11,13 @@ from typing import Any, TypeVar
 
 import attrs
 
+from linksim import units
 from linksim.errors import InputError, shown
-from linksim.scenario import options, units
-from linksim.scenario.kinds import Choice, Kind, Quantity, heading, read_as
-from linksim.scenario.mistakes import Mistaken, Mistakes
-from linksim.scenario.plugins import Plugin
+from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.schema import Settings
+from linksim.scenario.values import options
+from linksim.scenario.values.kinds import Choice, Kind, Quantity, heading, read_as
+from linksim.scenario.values.mistakes import Mistaken, Mistakes
 
 _Section = TypeVar("_Section")
 _MAX_DEPTH = 8

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from linksim.errors import InputError
-from linksim.files.axes import LINK_AXES
-from linksim.files.channels import ChannelSet, Source, load_channels, proposal, stored_sizes
-from linksim.files.readers.limits import MAX_ENTRIES
+from linksim.files.arrays.limits import MAX_ENTRIES
+from linksim.files.channels.axes import LINK_AXES
+from linksim.files.channels.links import ChannelSet, Source, load_channels, proposal, stored_sizes
 from linksim.scenario.places import surface_positions
 from linksim.scenario.schema import ChannelFile, Settings
 

@@ -8,8 +8,8 @@ import numpy as np
 from linksim.arrays import Array
 from linksim.phy.geometry import Panels, element_offsets
 from linksim.phy.path_loss import LIGHT_SPEED
-from linksim.scenario.kinds import Point, Points
 from linksim.scenario.schema import BaseStation, Channel, Irs, Settings, Users
+from linksim.scenario.values.kinds import Point, Points
 
 LINKS = ("direct", "bs_irs", "irs_user")
 

@@ -5,9 +5,9 @@ import inspect
 from attrs import frozen
 
 from linksim.errors import InputError
-from linksim.scenario.kinds import Choice
-from linksim.scenario.members import check_members
-from linksim.scenario.plugins import ProtocolBase
+from linksim.scenario.own_code.class_checks import check_members
+from linksim.scenario.own_code.plugins import ProtocolBase
+from linksim.scenario.values.kinds import Choice
 
 
 @frozen

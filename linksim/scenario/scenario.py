@@ -8,11 +8,12 @@ from typing import Any
 import attrs
 
 from linksim.errors import InputError, shown
-from linksim.files.axes import LINK_AXES
-from linksim.scenario import checks, derived, keys
-from linksim.scenario.loading import read_scenario
-from linksim.scenario.mistakes import Mistakes
+from linksim.files.channels.axes import LINK_AXES
+from linksim.scenario import derived, keys
+from linksim.scenario.rules import checks
 from linksim.scenario.schema import Settings
+from linksim.scenario.text.loading import read_scenario
+from linksim.scenario.values.mistakes import Mistakes
 
 
 class Scenario(Settings):

@@ -6,17 +6,18 @@ from typing import Any
 
 from attrs import Factory, evolve, field, frozen
 
+from linksim import units
 from linksim.beamforming.methods import METHODS
 from linksim.beamforming.precoder import PRECODERS
 from linksim.beamforming.problem import OBJECTIVES
 from linksim.phy.estimator_table import ESTIMATORS
 from linksim.phy.modulation import MODULATIONS
 from linksim.phy.path_loss import MODELS
-from linksim.scenario import kinds, units
-from linksim.scenario.kinds import Choice, Coefficient, Count, Kind, Point, Points, Quantity
-from linksim.scenario.options import Options
-from linksim.scenario.plugins import Plugin
+from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.protocols import BUILT_IN, name_or_class
+from linksim.scenario.values import kinds
+from linksim.scenario.values.kinds import Choice, Coefficient, Count, Kind, Point, Points, Quantity
+from linksim.scenario.values.options import Options
 
 _DELAY = Quantity(units.TIME, 0, 1e4)
 _DURATION = Quantity(units.TIME, 1e-9, 1e4)

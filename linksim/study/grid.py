@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 
 from linksim.errors import InputError, shown
 from linksim.scenario import keys
-from linksim.scenario.arguments import MAX_POINTS
-from linksim.scenario.mistakes import Mistakes, each_of
-from linksim.scenario.plugins import Plugin
+from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.scenario import Scenario
+from linksim.scenario.text.command_line import MAX_POINTS
+from linksim.scenario.values.mistakes import Mistakes, each_of
 
 Vary: TypeAlias = Mapping[str, Iterable[object]] | Sequence[Mapping[str, object]]
 

@@ -15,8 +15,8 @@ from attrs import asdict, field, frozen
 
 from linksim.arrays import Array
 from linksim.errors import InputError
+from linksim.files.arrays.writing import write_mat5
 from linksim.files.atomic import refuse_existing
-from linksim.files.matrices import write_mat5
 from linksim.files.text import cause
 from linksim.measures.metrics import Metric
 from linksim.version import FORMAT, VERSION

@@ -4,11 +4,11 @@ import numbers
 
 import numpy as np
 
+from linksim import units
 from linksim.arrays import Array, all_finite
 from linksim.errors import InputError, ProtocolMistake, shown
 from linksim.phy.estimators import white_error
 from linksim.phy.surface import Hardware
-from linksim.scenario import units
 from linksim.scenario.derived import nanoseconds
 
 _MAX_SECONDS = 1e9

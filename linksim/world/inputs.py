@@ -2,8 +2,9 @@
 
 from attrs import frozen
 
-from linksim.files.channels import ChannelSet
-from linksim.scenario.delays.measured import MeasuredDelays, measured_delays
+from linksim.files.channels.links import ChannelSet
+from linksim.files.delays.measured import MeasuredDelays
+from linksim.scenario.derived import measured_delays
 from linksim.scenario.own_channels import channel_files
 from linksim.scenario.schema import Settings
 

@@ -14,10 +14,10 @@ from attrs import field, frozen
 
 from linksim.arrays import Array
 from linksim.errors import PluginError, shown
-from linksim.files.channels import ChannelSet
+from linksim.files.channels.links import ChannelSet
 from linksim.scenario import derived
 from linksim.scenario.own_channels import SOURCE_POOL
-from linksim.scenario.plugins import Plugin
+from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.schema import Settings
 from linksim.world.inputs import Inputs
 from linksim.world.realisations import Realisations

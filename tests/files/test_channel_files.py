@@ -9,7 +9,7 @@ from helpers import gaussian, means, run
 
 import linksim
 from linksim import InputError, Scenario
-from linksim.files import channels
+from linksim.files.channels import links as channel_links
 
 T, K, M, N = 6, 2, 3, 4
 RNG = np.random.default_rng(0)
@@ -104,8 +104,8 @@ def test_drops_follow_the_file():
 
 
 def test_a_file_is_read_once(monkeypatch):
-    read, original = [], channels.read_array
-    monkeypatch.setattr(channels, "read_array", lambda *a: read.append(a) or original(*a))
+    read, original = [], channel_links.read_array
+    monkeypatch.setattr(channel_links, "read_array", lambda *a: read.append(a) or original(*a))
     linksim.sweep(Scenario(files()), {"backhaul.latency": [0, 1e-3]}, workers=1)
     assert len(read) == 3
 

@@ -18,7 +18,7 @@ from helpers import gaussian
 from savers import Structs, Tensor, save_pt, save_v5, save_v73
 
 from linksim import InputError
-from linksim.files.readers.opening import array_shape, read_array
+from linksim.files.arrays.opening import array_shape, read_array
 
 A, B, C = gaussian(np.random.default_rng(0), 3, 2, 3)
 NESTED = {

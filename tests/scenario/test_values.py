@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from linksim import InputError, Scenario
 from linksim.scenario import keys
-from linksim.scenario.arguments import parse_axis, parse_setting
+from linksim.scenario.text.command_line import parse_axis, parse_setting
 
 MU, MICRO, MINUS = "\u03bc", "\u00b5", "\u2212"
 

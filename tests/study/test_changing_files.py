@@ -11,7 +11,7 @@ from helpers import COMMAND, QUICK, run
 
 import linksim
 from linksim import InputError, Scenario
-from linksim.scenario.arguments import parse_setting
+from linksim.scenario.text.command_line import parse_setting
 from linksim.study.running.finished_jobs import _replay
 from linksim.study.storing.store import Store
 

@@ -12,7 +12,7 @@ from scipy.special import j0
 
 import linksim
 from linksim.measures.columns import BUDGET_PARTS
-from linksim.scenario.loading import preset_names
+from linksim.scenario.text.loading import preset_names
 from linksim.trace.check import check_log
 from linksim.trace.reader import Log
 from linksim.world.build import build_world

@@ -5,10 +5,11 @@ import numbers
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 
+from linksim import units
 from linksim.errors import InputError, LinksimWarning, shown
 from linksim.measures.metrics import require_metric
-from linksim.scenario import keys, units
-from linksim.scenario.kinds import Quantity, read_as
+from linksim.scenario import keys
+from linksim.scenario.values.kinds import Quantity, read_as
 from linksim.study.analysis.notes import is_starved
 from linksim.study.analysis.point_lookup import point_at
 from linksim.study.results import Point, Sweep, behind

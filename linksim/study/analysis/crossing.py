@@ -6,10 +6,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from linksim import units
 from linksim.arrays import Array
 from linksim.errors import InputError, LinksimWarning, shown
 from linksim.measures.metrics import Metric, meaning_of
-from linksim.scenario import keys, units
+from linksim.scenario import keys
 from linksim.study.analysis.baselines import levels_of
 from linksim.study.analysis.differences import Pairing
 from linksim.study.analysis.point_lookup import differing, points_at, require_varied

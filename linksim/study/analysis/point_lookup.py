@@ -7,7 +7,7 @@ from typing import Any
 
 from linksim.errors import InputError, nearest_hint, shown
 from linksim.scenario import keys
-from linksim.scenario.plugins import Plugin
+from linksim.scenario.own_code.plugins import Plugin
 from linksim.study.results import Point, Sweep, behind
 
 _LISTED = 8

@@ -10,7 +10,7 @@ from attrs import define, frozen
 
 from linksim.errors import LinksimError
 from linksim.kernels.loading import kernels
-from linksim.scenario.notes import scenario_notes
+from linksim.scenario.rules.notes import scenario_notes
 from linksim.scenario.scenario import Scenario
 from linksim.study.analysis.statistics import Tally
 from linksim.study.running.batch import Batch, Crash, Work

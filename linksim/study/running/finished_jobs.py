@@ -10,9 +10,9 @@ from typing import Any
 
 from linksim.errors import DropError, LinksimWarning
 from linksim.scenario import keys
-from linksim.scenario.arguments import setting_text
-from linksim.scenario.plugins import Plugin, name_of
+from linksim.scenario.own_code.plugins import Plugin, name_of
 from linksim.scenario.scenario import Scenario, given_values
+from linksim.scenario.text.command_line import setting_text
 from linksim.study.analysis.notes import SYMPTOM_NOTES
 from linksim.study.results import Failure, Point, Run, Sweep
 from linksim.study.running.engine import Job

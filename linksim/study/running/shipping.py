@@ -10,13 +10,13 @@ from types import ModuleType
 
 from linksim.errors import LinksimError
 from linksim.scenario import keys
-from linksim.scenario.footprint import require_memory
+from linksim.scenario.rules.memory import require_memory
 from linksim.study.running.batch import Batch, Work, one_blas_thread, run_batch
 from linksim.study.storing.fingerprint import is_the_users
 
 
 def _source_fingerprint() -> str:
-    root, digest = Path(__file__).parent.parent, hashlib.sha256()
+    root, digest = Path(__file__).parents[2], hashlib.sha256()
     for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
         digest.update(name.encode() + (root / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:12]

@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 from attrs import frozen
 
+from linksim import units
 from linksim.errors import nearest_hint, shown
 from linksim.measures.metrics import METRICS, require_metric
-from linksim.scenario import units
-from linksim.scenario.kinds import Count, Quantity, read_as
-from linksim.scenario.mistakes import Mistakes
+from linksim.scenario.values.kinds import Count, Quantity, read_as
+from linksim.scenario.values.mistakes import Mistakes
 from linksim.study.analysis.statistics import Tally
 
 # Looking at fixed counts makes the stop independent of batches and workers.

@@ -13,7 +13,7 @@ from typing import Any
 
 from linksim.errors import InputError, shown
 from linksim.memory import machine_bytes
-from linksim.scenario.footprint import drop_bytes, require_memory
+from linksim.scenario.rules.memory import drop_bytes, require_memory
 from linksim.scenario.schema import Settings
 from linksim.study.running import drop_progress
 from linksim.study.running.batch import Batch, Work, one_blas_thread, run_batch

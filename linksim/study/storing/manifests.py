@@ -8,7 +8,7 @@ from typing import Any
 
 from linksim.errors import shown
 from linksim.scenario import keys
-from linksim.scenario.plugins import Plugin
+from linksim.scenario.own_code.plugins import Plugin
 from linksim.study.running.batch import Work
 from linksim.study.storing.fingerprint import fingerprint
 from linksim.version import FORMAT, VERSION

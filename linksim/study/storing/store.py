@@ -10,9 +10,9 @@ import numpy as np
 
 from linksim.arrays import Array
 from linksim.errors import InputError
+from linksim.files.arrays.writing import write_npz
 from linksim.files.atomic import json_text, refuse_existing, write_text
 from linksim.files.claim import claiming
-from linksim.files.matrices import write_npz
 from linksim.measures.columns import COLUMNS
 from linksim.measures.records import FIELD_PREFIX, recorded_names
 from linksim.scenario import derived, keys

@@ -12,7 +12,7 @@ from linksim.phy.fading import Fading
 from linksim.phy.modulation import MODULATIONS, DataSource, Modulation, count_bit_errors
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
-from linksim.scenario.plugins import Plugin
+from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.schema import Settings
 from linksim.timeline.clock import Clock
 from linksim.timeline.frame import Block

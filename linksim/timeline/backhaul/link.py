@@ -5,10 +5,10 @@ from collections.abc import Callable
 from functools import cached_property
 
 from linksim.arrays import Rng
+from linksim.files.delays.measured import MeasuredDelays
 from linksim.scenario import schema
-from linksim.scenario.delays.measured import MeasuredDelays
 from linksim.scenario.derived import Timing, nanoseconds
-from linksim.scenario.plugins import Plugin
+from linksim.scenario.own_code.plugins import Plugin
 from linksim.timeline.backhaul.messages import Attempt, Message
 from linksim.timeline.clock import Clock, Rank
 from linksim.trace.events import numbered

@@ -16,8 +16,8 @@ from linksim.phy.estimator_table import ESTIMATORS, Sounding
 from linksim.phy.priors import Prior
 from linksim.phy.training import Training
 from linksim.scenario import derived
-from linksim.scenario.checks import check_scenario_method
-from linksim.scenario.plugins import Plugin
+from linksim.scenario.own_code.plugins import Plugin
+from linksim.scenario.rules.checks import check_scenario_method
 from linksim.scenario.schema import Settings
 from linksim.timeline import argument_checks
 from linksim.timeline.bs.knowledge import Knowledge

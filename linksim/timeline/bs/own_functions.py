@@ -10,7 +10,7 @@ from linksim.beamforming.precoder import PRECODERS, Precoder
 from linksim.beamforming.problem import Options, Phases, Problem
 from linksim.errors import shown
 from linksim.phy.estimate import Estimate
-from linksim.scenario.plugins import Plugin
+from linksim.scenario.own_code.plugins import Plugin
 from linksim.timeline.bs.knowledge import Knowledge
 
 _MAX_REPORTED_ITERATIONS = 100_000

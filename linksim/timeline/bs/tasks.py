@@ -10,7 +10,7 @@ import simpy
 from attrs import define
 
 from linksim.errors import PluginError, ProtocolMistake, shown
-from linksim.scenario.plugins import Place, blame
+from linksim.scenario.own_code.plugins import Place, blame
 from linksim.timeline.clock import Clock, Steps
 
 # Calls are weighed by their cost, so that an endless loop is found within seconds.

@@ -11,11 +11,11 @@ from linksim.errors import ProtocolMistake
 from linksim.phy.training import Training
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
-from linksim.scenario.plugins import ProtocolBase, blame
+from linksim.scenario.own_code.plugins import ProtocolBase, blame
+from linksim.scenario.rules.sizes import MAX_ENTRIES
 from linksim.scenario.schema import Settings
-from linksim.scenario.size_checks import MAX_ENTRIES
-from linksim.scenario.units import duration_text
 from linksim.timeline import argument_checks
+from linksim.units import duration_text
 
 MAX_STORED_PHASES = 1 << 25
 _BLIND = (

@@ -9,7 +9,7 @@ from attrs import define
 
 from linksim.arrays import Rng
 from linksim.scenario.derived import nanoseconds
-from linksim.scenario.link_checks import MAX_PACKETS
+from linksim.scenario.rules.link import MAX_PACKETS
 from linksim.scenario.schema import Traffic
 from linksim.timeline.clock import Clock, Rank
 from linksim.timeline.records.link_accounts import Accounts

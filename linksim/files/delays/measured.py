@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 from attrs import frozen
 
+from linksim import units
 from linksim.arrays import Array
 from linksim.errors import InputError
-from linksim.files.text import plain, read_text, stamp
-from linksim.scenario import units
-from linksim.scenario.delays import ping
-from linksim.scenario.delays.found import Asked, Found
-from linksim.scenario.delays.table import read_table
-from linksim.scenario.schema import Backhaul
+from linksim.files.delays import ping
+from linksim.files.delays.reading import Asked, Found
+from linksim.files.delays.table import read_table
+from linksim.files.text import read_text, stamp
+from linksim.units import plain
 
 _MAX_DELAY_S = 1e4
 
@@ -41,12 +41,9 @@ class MeasuredDelays:
         return None if self.counts is None else self.counts.cumsum()
 
 
-def measured_delays(link: Backhaul) -> MeasuredDelays | None:
+def read_delays(path: Path, asked: Asked, scale: float) -> MeasuredDelays:
     """Each process reads the file once, and again only if it changes."""
-    if not isinstance(link.delays, Path):
-        return None
-    asked = Asked(link.delays_column, link.delays_counts, link.delays_unit)
-    return _read(link.delays, asked, link.delays_scale, stamp(link.delays))
+    return _read(path, asked, scale, stamp(path))
 
 
 @lru_cache(maxsize=8)

@@ -8,10 +8,11 @@ from decimal import Decimal
 from attrs import field, frozen
 
 from linksim.errors import InputError
-from linksim.files.text import plain
 
 _QUANTITY = re.compile(r"([+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d{1,4})?)\s*(.*)", re.ASCII)
 _MAX_CHARACTERS = 100
+_ODD_SPACES = dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000"), " ")
+_DASH_BEFORE_NUMBER = re.compile(r"(?:(?<!\w)|(?<=\d[eE]))[\u2212\u2013](?=[\d.])")
 _PREFIXES = {
     "a": -18,
     "f": -15,
@@ -92,6 +93,11 @@ LEVEL = Dimension("level", "dB", {"dB": Decimal(1)}, example="28 dB")
 RATIO = Dimension("power ratio", "", {}, {"dB": 0}, "-6 dB")
 SHARE = Dimension("share", "", {"%": Decimal("0.01")}, example="10 %")
 NUMBER = Dimension("a plain number", "", {})
+
+
+def plain(text: str) -> str:
+    """Typographic minus signs and spaces, as their ASCII twins."""
+    return _DASH_BEFORE_NUMBER.sub("-", text.translate(_ODD_SPACES).replace("\ufeff", ""))
 
 
 def split(text: str) -> tuple[Decimal, str] | None:

@@ -18,7 +18,7 @@ from linksim.arrays import Array, Rng
 from linksim.errors import LinksimError, PluginError, shown
 
 _MAX_DELAY_S = 1e6
-_OURS = (str(Path(__file__).parent.parent / "_")[:-1], "<attrs", "<frozen")
+_OURS = (str(Path(__file__).parents[2] / "_")[:-1], "<attrs", "<frozen")
 
 # A function's code, and a line in it.
 Place: TypeAlias = tuple[CodeType, int]

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from linksim.files.text import read_text
 from linksim.scenario import keys
 from linksim.scenario.derived import SITE_FOLLOWERS, site_defaults
-from linksim.scenario.loading import parse_toml, preset_path
+from linksim.scenario.text.loading import parse_toml, preset_path
 
 _COMMENT_COLUMN = 34
 _INTRODUCTION = """\

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from linksim.errors import InputError, LinksimWarning, nearest_hint
-from linksim.files.text import plain, read_text
+from linksim.files.text import read_text
 from linksim.scenario import derived, keys
+from linksim.units import plain
 from linksim.version import FORMAT
 
-_PRESETS = Path(__file__).parent / "presets"
+_PRESETS = Path(__file__).parent.parent / "presets"
 
 
 def preset_names() -> list[str]:

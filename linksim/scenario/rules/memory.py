@@ -12,8 +12,8 @@ from linksim.phy.surface import Hardware
 from linksim.phy.tracker import TRACKED_BLOCKS
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
-from linksim.scenario.link_checks import MAX_PACKETS, packets, slots
 from linksim.scenario.protocols import needs_of
+from linksim.scenario.rules.link import MAX_PACKETS, packets, slots
 from linksim.scenario.schema import Settings
 
 _COMPLEX = 16

@@ -5,11 +5,13 @@ import re
 from decimal import Decimal
 from pathlib import Path
 
+from linksim import units
 from linksim.errors import InputError, shown
-from linksim.files.text import plain
-from linksim.scenario import keys, kinds, options, units
-from linksim.scenario.kinds import Quantity
-from linksim.scenario.loading import parse_toml
+from linksim.scenario import keys
+from linksim.scenario.text.loading import parse_toml
+from linksim.scenario.values import kinds, options
+from linksim.scenario.values.kinds import Quantity
+from linksim.units import plain
 
 MAX_POINTS = 10_000
 

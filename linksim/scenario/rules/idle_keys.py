@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from linksim.scenario import derived, keys
-from linksim.scenario.link_checks import unused_link_keys
 from linksim.scenario.own_channels import is_modelled, origin
 from linksim.scenario.places import LINKS
 from linksim.scenario.protocols import BUILT_IN
+from linksim.scenario.rules.link import unused_link_keys
 from linksim.scenario.schema import Settings
 
 _BLOCKAGE = tuple(

@@ -9,17 +9,16 @@ from linksim.phy.estimator_table import kind_of
 from linksim.phy.tracker import TRACKED_BLOCKS
 from linksim.phy.training import standard_training
 from linksim.scenario import derived
-from linksim.scenario.delays.measured import measured_delays
-from linksim.scenario.derived import Timing
-from linksim.scenario.link_checks import check_link
-from linksim.scenario.mistakes import Mistakes
-from linksim.scenario.options import MAX_OPTIONS
+from linksim.scenario.derived import Timing, measured_delays
 from linksim.scenario.own_channels import check_own_channels
 from linksim.scenario.protocols import needs_of
+from linksim.scenario.rules.link import check_link
+from linksim.scenario.rules.site import check_site
+from linksim.scenario.rules.sizes import MAX_ENTRIES, check_sizes
 from linksim.scenario.schema import Settings
-from linksim.scenario.site_checks import check_site
-from linksim.scenario.size_checks import MAX_ENTRIES, check_sizes
-from linksim.scenario.units import duration_text
+from linksim.scenario.values.mistakes import Mistakes
+from linksim.scenario.values.options import MAX_OPTIONS
+from linksim.units import duration_text
 
 MAX_SYMBOLS = 10**7
 MAX_AO_PHASES = {"structured": 256, "cvxpy": 100}

@@ -5,9 +5,9 @@ import re
 
 from attrs import define
 
+from linksim import units
 from linksim.errors import InputError, shown
-from linksim.scenario import units
-from linksim.scenario.delays.layout import LOST_WORDS
+from linksim.files.delays.layout import LOST_WORDS
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}(?!\d)")
 _SIMPLE = re.compile(r"(\d{1,12}(?:\.\d{0,20})?)(?:[eE]([+-]?\d\d?))?", re.ASCII)

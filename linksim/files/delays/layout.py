@@ -7,7 +7,7 @@ from collections import Counter
 from attrs import frozen
 
 from linksim.errors import InputError, shown
-from linksim.scenario.delays import headers
+from linksim.files.delays import headers
 
 SPACES = " "
 TIMEOUT = re.compile(r"(?i)\btime(?:d ?|-| )?out\b|\bno (?:reply|answer|response)\b|unreachable")

@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from linksim.beamforming.methods import METHODS
 from linksim.phy.estimator_table import kind_of
 from linksim.scenario import derived
-from linksim.scenario.delays.measured import measured_delays
-from linksim.scenario.derived import Timing
-from linksim.scenario.idle_keys import idle_key_notes
-from linksim.scenario.link_checks import link_notes
+from linksim.scenario.derived import Timing, measured_delays
 from linksim.scenario.own_channels import is_modelled, origin, own_channel_notes
+from linksim.scenario.rules.idle_keys import idle_key_notes
+from linksim.scenario.rules.link import link_notes
+from linksim.scenario.rules.site_validity import site_notes
 from linksim.scenario.schema import Settings
-from linksim.scenario.site_notes import site_notes
-from linksim.scenario.units import duration_text
+from linksim.units import duration_text
 
 IDLE_OPTIONS = "protocol.options is for a protocol of your own, so it has no effect here."
 _SETTLED_BLOCKS = 20

@@ -6,9 +6,9 @@ import numpy as np
 
 from linksim.arrays import Array
 from linksim.errors import InputError, shown
-from linksim.scenario.delays import headers
-from linksim.scenario.delays.found import Asked
-from linksim.scenario.delays.layout import Layout
+from linksim.files.delays import headers
+from linksim.files.delays.layout import Layout
+from linksim.files.delays.reading import Asked
 
 # In no order, smaller counts may as well be each packet's retries.
 _TALLY = 10

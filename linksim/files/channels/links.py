@@ -11,7 +11,8 @@ from attrs import frozen
 
 from linksim.arrays import Array
 from linksim.errors import InputError
-from linksim.files.axes import (
+from linksim.files.arrays.opening import array_shape, contents, read_array
+from linksim.files.channels.axes import (
     LINK_AXES,
     OTHER,
     PARTS,
@@ -21,7 +22,6 @@ from linksim.files.axes import (
     picks_of,
     sizes_of,
 )
-from linksim.files.readers.opening import array_shape, contents, read_array
 from linksim.files.text import stamp
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from linksim.arrays import Array
 from linksim.errors import InputError
-from linksim.files.readers.limits import check_unpacking
-from linksim.files.readers.tree import MAX_CELLS, Cells, Node, Numbers, Other, Record, Selection
+from linksim.files.arrays.limits import check_unpacking
+from linksim.files.arrays.variables import MAX_CELLS, Cells, Node, Numbers, Other, Record, Selection
 
 # Tables, strings and other objects are stored as integers too, so only the class can tell.
 _NUMERIC = frozenset(["", "double", "single", "logical"]) | {

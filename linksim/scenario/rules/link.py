@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.schema import Settings
-from linksim.scenario.units import duration_text
+from linksim.units import duration_text
 
 MAX_CODEWORDS = 10**6
 MAX_PACKETS = 10**6

@@ -9,8 +9,8 @@ import numpy as np
 
 from linksim.arrays import Array
 from linksim.errors import InputError
-from linksim.files.readers.limits import MAX_ENTRIES, check_unpacking
-from linksim.files.readers.tree import Node, Numbers, Other, Record, Selection
+from linksim.files.arrays.limits import MAX_ENTRIES, check_unpacking
+from linksim.files.arrays.variables import Node, Numbers, Other, Record, Selection
 
 _LOCAL_HEADER = struct.Struct("<26xHH")
 

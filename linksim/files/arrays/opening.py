@@ -12,9 +12,9 @@ import numpy as np
 
 from linksim.arrays import Array
 from linksim.errors import InputError
-from linksim.files.readers import mat5, numpy_files, torch_files, tree
-from linksim.files.readers.limits import MAX_ENTRIES, check_unpacking
-from linksim.files.readers.tree import Node, Selection
+from linksim.files.arrays import mat5, numpy_files, torch_files, variables
+from linksim.files.arrays.limits import MAX_ENTRIES, check_unpacking
+from linksim.files.arrays.variables import Node, Selection
 from linksim.files.text import cause
 
 _HDF5_MARK = b"\x89HDF"
@@ -24,7 +24,7 @@ _MAX_AXES = 32
 
 def array_shape(path: Path, variable: str | None) -> tuple[int, ...]:
     with _opened(path) as root:
-        shape = tree.find(root, variable).shape
+        shape = variables.find(root, variable).shape
         if not math.prod(shape):
             raise InputError(f"holds an empty array, of shape {shape}")
         if len(shape) > _MAX_AXES or min(shape, default=1) < 0:
@@ -35,13 +35,13 @@ def array_shape(path: Path, variable: str | None) -> tuple[int, ...]:
 def contents(path: Path) -> str:
     """For an error's message."""
     with _opened(path) as root:
-        return tree.listing(root)
+        return variables.listing(root)
 
 
 def read_array(path: Path, variable: str | None, selection: Selection) -> Array:
     """Only the selection, where the file's kind allows it."""
     with _opened(path) as root:
-        found = tree.find(root, variable)
+        found = variables.find(root, variable)
         shape = tuple(
             len(range(size)[part]) for size, part in zip(found.shape, selection, strict=True)
         )
@@ -92,7 +92,7 @@ def _tree(path: Path, file: IO[bytes], stack: contextlib.ExitStack) -> Node:
     if matlab or head.startswith(_HDF5_MARK):
         import h5py
 
-        from linksim.files.readers.hdf5 import hdf5_tree
+        from linksim.files.arrays.hdf5 import hdf5_tree
 
         return hdf5_tree(stack.enter_context(h5py.File(path, "r")), matlab)
     # The map closes with its last view.

@@ -9,9 +9,9 @@ import numpy as np
 
 from linksim.arrays import Array
 from linksim.errors import InputError
-from linksim.files.readers.numpy_files import member_bytes
-from linksim.files.readers.pickles import Call, structure_of
-from linksim.files.readers.tree import MAX_DEPTH, Cells, Node, Numbers, Other, Record, Selection
+from linksim.files.arrays.numpy_files import member_bytes
+from linksim.files.arrays.pickles import Call, structure_of
+from linksim.files.arrays.variables import MAX_DEPTH, Cells, Node, Numbers, Other, Record, Selection
 
 _MAX_PICKLE_BYTES = 32 << 20
 _TYPES = {"Double": "f8", "Float": "f4", "Half": "f2", "BFloat16": "u2", "ComplexDouble": "c16",

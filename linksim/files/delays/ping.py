@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from linksim.errors import InputError, shown
-from linksim.scenario.delays.found import Asked, Found
+from linksim.files.delays.reading import Asked, Found
 
 MAX_PROBES = 10**7
 _HEAD_CHARACTERS = 1 << 20

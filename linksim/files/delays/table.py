@@ -6,13 +6,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from linksim import units
 from linksim.arrays import Array
 from linksim.errors import InputError, shown
-from linksim.scenario import units
-from linksim.scenario.delays import columns, headers
-from linksim.scenario.delays.cells import Marks
-from linksim.scenario.delays.found import Asked, Found
-from linksim.scenario.delays.layout import (
+from linksim.files.delays import columns, headers
+from linksim.files.delays.cells import Marks
+from linksim.files.delays.layout import (
     SPACES,
     TIMEOUT,
     Layout,
@@ -23,6 +22,7 @@ from linksim.scenario.delays.layout import (
     is_rule,
     layout_of,
 )
+from linksim.files.delays.reading import Asked, Found
 
 _SUMMARY_ROW = re.compile(
     r"(?:grand |sub)?(?:total|sum|mean|average|median|min|max)\b(?!-\w)", re.I

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
+from linksim import units
 from linksim.errors import InputError, nearest_hint, shown
-from linksim.scenario import units
-from linksim.scenario.units import Dimension
+from linksim.units import Dimension
 
 Kind = Callable[[Any], Any]
 Point = tuple[float, ...]

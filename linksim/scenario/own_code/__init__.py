@@ -1,0 +1,1 @@
+"""The user's functions and classes: checking them, calling them and naming their faults."""

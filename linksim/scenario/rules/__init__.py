@@ -1,0 +1,1 @@
+"""What cannot go together, and what may mislead. Each file holds one subject."""

@@ -1,0 +1,1 @@
+"""Scenarios as text: files, presets, templates and the command line."""
