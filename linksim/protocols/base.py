@@ -1,6 +1,5 @@
 """The class that every protocol derives from."""
 
-import sys
 from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +11,7 @@ from linksim.scenario.own_code.plugins import ProtocolBase
 from linksim.scenario.schema import Settings
 from linksim.scenario.values.kinds import Count, read_as
 from linksim.scenario.values.options import Options
-from linksim.timeline.bs.base_station import BaseStation
+from linksim.timeline.bs.base_station import BaseStation, inheritable
 from linksim.timeline.irs.stored_patterns import MAX_STORED_PHASES, require_fit
 from linksim.world.codebook import steering_codebook
 
@@ -75,11 +74,10 @@ class Protocol(ProtocolBase):
         most = MAX_STORED_PHASES // max(self.groups, 1)
         return steering_codebook(self.scenario, read_as("size", size, Count(1, most)))
 
+    @inheritable
     def serve(self, bs: BaseStation) -> Any:
         """One block, as a process of `bs`'s steps. The block's end abandons it.
 
         By default it is the paper's block, under `data.policy`.
         """
-        steps = paper.serve_block(bs, self.scenario.data.policy)
-        bs._tasks.expect(steps, "super().serve", sys._getframe(1))
-        return steps
+        return paper.serve_block(bs, self.scenario.data.policy)

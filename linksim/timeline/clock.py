@@ -1,10 +1,8 @@
-"""Integer time, and the order of things that happen at the same instant."""
+"""Integer time, the order of things that happen at the same instant, and a drop's processes."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from enum import IntEnum
-from heapq import heappush
-from operator import attrgetter
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 import simpy
 
@@ -31,57 +29,53 @@ class Rank(IntEnum):
 
 
 class Moment(simpy.Event):
-    """Like SimPy's Timeout, but at an absolute time and with a rank.
+    """SimPy's Timeout, with a rank.
 
-    A drop makes so many that it skips Event's constructor, as Timeout does, and queues itself.
+    SimPy has no public way to trigger an event for later at a priority. So this sets two of its
+    private attributes, as Timeout does, and tests/timeline/test_clock.py guards that.
     """
 
     _ok, _value = True, None
 
-    def __init__(self, clock: "Clock", time_ns: int, rank: Rank) -> None:
-        self.env, self.callbacks = clock, []
-        heappush(clock._queue, (time_ns, rank, next(clock._eid), self))  # type: ignore[misc]
+    def __init__(self, clock: "Clock", delay_ns: int, rank: Rank) -> None:
+        super().__init__(clock)
+        clock.schedule(self, rank, delay_ns)  # type: ignore[arg-type]
 
 
 class Clock(simpy.Environment):
-    now_ns: int = property(attrgetter("_now"))  # type: ignore[assignment]
+    """SimPy's environment, counting whole nanoseconds."""
+
+    now_ns: int = simpy.Environment.now  # type: ignore[assignment]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._running: dict[simpy.Event, Steps[Any]] = {}
 
     def at(self, time_ns: int, rank: Rank) -> Moment:
-        return Moment(self, time_ns, rank)
+        return Moment(self, time_ns - self.now_ns, rank)
 
     def after(self, delay_ns: int, rank: Rank) -> Moment:
-        return Moment(self, self.now_ns + delay_ns, rank)
+        return Moment(self, delay_ns, rank)
 
-    def call_at(self, time_ns: int, rank: Rank, action: Callable[[], None]) -> None:
-        Moment(self, time_ns, rank).callbacks.append(lambda _: action())
+    def start(self, steps: Steps[Any]) -> simpy.Process:
+        """A process that can be stopped, and whose exception ends the drop."""
+        process = simpy.Process(self, steps)
+        process.callbacks.append(self._ended)
+        self._running[process] = steps
+        return process
 
-    def repeat(
-        self, first_ns: int, every_ns: int, count: int, rank: Rank, action: Callable[[int], None]
-    ) -> None:
-        """Call action(0), action(1) and so on. One event serves them all, as it is cheaper."""
-        turns = iter(range(count))
+    def stop(self, process: simpy.Process) -> None:
+        """End it on the spot. An interrupt would come later, and could be caught."""
+        if steps := self._running.pop(process, None):
+            steps.close()
 
-        def tick(moment: simpy.Event) -> None:
-            turn = next(turns)
-            action(turn)
-            if turn + 1 < count:
-                moment.callbacks = again
-                due: Any = first_ns + (turn + 1) * every_ns, rank, next(self._eid), moment
-                heappush(self._queue, due)
-            else:
-                again.clear()
+    def stop_all(self) -> None:
+        """Waiting processes hold their entities, and so a drop's arrays, until they are stopped."""
+        while self._running:
+            self._running.popitem()[1].close()
 
-        again = Moment(self, first_ns, rank).callbacks
-        again.append(tick)
-
-    def sooner(self, event: simpy.Event, time_ns: int, rank: Rank) -> simpy.Event:
-        """Like `event | self.at(time_ns, rank)`, without a Condition's bookkeeping."""
-        either = simpy.Event(self)
-
-        def wake(_: simpy.Event) -> None:
-            if not either.triggered:
-                either.succeed()
-
-        event.callbacks.append(wake)
-        Moment(self, time_ns, rank).callbacks.append(wake)
-        return either
+    def _ended(self, process: simpy.Event) -> None:
+        self._running.pop(process, None)
+        if not process.ok:
+            # SimPy would raise a copy, without the user's frames.
+            raise cast(BaseException, process.value)

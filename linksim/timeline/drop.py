@@ -8,7 +8,9 @@ from linksim.phy.blockage import BlockedFading
 from linksim.timeline.air.downlink import Downlink
 from linksim.timeline.air.medium import Medium
 from linksim.timeline.air.obstacles import come_and_go
+from linksim.timeline.air.receivers import Receivers
 from linksim.timeline.air.uplink import Uplink
+from linksim.timeline.backhaul.delays import Delays
 from linksim.timeline.backhaul.link import Backhaul
 from linksim.timeline.bs.algorithms import Algorithms
 from linksim.timeline.bs.base_station import BaseStation, Parts
@@ -16,17 +18,18 @@ from linksim.timeline.bs.control import Control
 from linksim.timeline.bs.outbox import Outbox
 from linksim.timeline.bs.processor import Processor
 from linksim.timeline.bs.radio import Radio
-from linksim.timeline.bs.several import Controls, Reflections
 from linksim.timeline.bs.tasks import Tasks, as_steps, watch_helpers
-from linksim.timeline.clock import Clock, Rank
+from linksim.timeline.bs.transmitter import Transmitter
+from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.frame import Block, Frame
 from linksim.timeline.irs.controller import Irs
+from linksim.timeline.link.reception import Reception
 from linksim.timeline.link.slots import Slots
 from linksim.timeline.records.ledger import Ledger, Outcome
 from linksim.timeline.setup import Setup
 from linksim.timeline.users import Users
 from linksim.trace.writer import EventLog
-from linksim.world.build import build_world
+from linksim.world.build import World, build_world
 from linksim.world.streams import Purpose, Streams
 
 # A block that is cut off in one of these has not failed to deliver its phases.
@@ -50,7 +53,7 @@ def run_drop(
     step = playing.clock.step
     while not playing.over:
         step()
-    playing.take_apart()
+    playing.clock.stop_all()
 
 
 class Drop:
@@ -62,15 +65,16 @@ class Drop:
         self._setup, self._drop, self._log, self._report = setup, drop, log, report
         self.clock, self._frame, self.over = Clock(), Frame(), False
         self._protocol = setup.new_protocol()
-        self._wire(Streams(setup.settings.seed, drop))
+        streams = Streams(setup.settings.seed, drop)
+        world = build_world(setup.settings, setup.own_links, streams)
+        self._ledger = Ledger(world, drop, setup.groups > 0, setup.weights)
+        self._wire_air(world, streams)
+        self._wire_surfaces(streams)
+        self._wire_base_station(world, streams)
         if setup.own_protocol:
             watch_helpers(self._protocol, self._bs, self._parts.tasks)
         self._begin_block(0)
-
-    def take_apart(self) -> None:
-        """The entities refer to each other. Parted, they are freed at once, with their arrays."""
-        for entity in (self.clock, self._backhaul, self._parts.control, *self._controls):
-            vars(entity).clear()
+        self.clock.start(self._play_blocks())
 
     def share_done(self) -> float:
         if self.over:
@@ -78,80 +82,74 @@ class Drop:
         whole = self._setup.settings.blocks * self._setup.timing.block
         return min(self.clock.now_ns, self._downlink.worked_out_until()) / whole
 
-    def _wire(self, streams: Streams) -> None:
-        """Make the entities. Each is handed only what it may touch."""
-        setup, clock, frame, log = self._setup, self.clock, self._frame, self._log
+    def _wire_air(self, world: World, streams: Streams) -> None:
+        """The medium, the users at its far end, and the link layer across it."""
+        setup, clock, log, fading = self._setup, self.clock, self._log, world.fading
         settings, timing, resting = setup.settings, setup.timing, setup.resting_reflection
-        world = build_world(settings, setup.own_links, streams)
-        self._ledger = ledger = Ledger(world, self._drop, setup.groups > 0, setup.weights)
-
         noise, data = streams.open(Purpose.TRAINING_NOISE), streams.open(Purpose.DATA)
-        uplink = Uplink(
-            clock,
-            timing.symbol,
-            setup.conjugates,
-            settings.bs.antennas,
-            world.fading,
-            resting,
-            settings.training.noise,
-            noise,
+        self._uplink = Uplink(clock, settings, timing, setup.conjugates, fading, resting, noise)
+        self._users = Users(clock, timing, settings.users.count, self._uplink, log)
+        receivers = Receivers(timing, settings.data, setup.data_phase.hold, data, self._ledger, log)
+        reception = None if settings.link.adaptation == "ideal" else Reception(settings)
+        listeners = [listener.hear for listener in (receivers, reception) if listener]
+        self._downlink = Downlink(clock, timing, setup.data_phase, fading, resting, listeners)
+        self._slots = (
+            Slots(clock, settings, timing, self._downlink, reception, streams, log)
+            if reception
+            else None
         )
-        self._downlink = downlink = Downlink(
-            clock, timing, setup.receivers, world.fading, resting, data, ledger, log
-        )
-        self.medium = medium = Medium(clock, world.fading, uplink, downlink)
-        if isinstance(world.fading, BlockedFading):
+        self.medium = Medium(clock, fading, self._uplink, self._downlink)
+        if isinstance(fading, BlockedFading):
             end = settings.blocks * timing.block
-            clock.process(come_and_go(clock, world.fading.spells, end, downlink, log))
-        users = Users(clock, timing, settings.users.count, uplink.send_pilots, log)
-        backhaul = Backhaul(clock, timing, settings.backhaul, setup.measured_delays, streams, log)
-        self._backhaul = backhaul
-        control = self._wire_surfaces()
+            clock.start(come_and_go(clock, fading.spells, end, self._downlink, log))
 
-        receive = partial(uplink.receive, setup.correlator)
+    def _wire_surfaces(self, streams: Streams) -> None:
+        setup, clock, log, link = self._setup, self.clock, self._log, self._setup.settings.backhaul
+        parts, delays = setup.surface_groups, Delays(link, setup.measured_delays, streams)
+        self._backhaul = Backhaul(clock, setup.timing, link, len(parts), delays, log)
+        self._surfaces = [
+            Irs(
+                clock, setup.timing, number if len(parts) > 1 else None, setup.resting_reflection,
+                part, setup.schedule.restores, self._backhaul.inboxes[number], self.medium.reflect,
+                self._ledger, log,
+            )
+            for number, part in enumerate(parts)
+        ]  # fmt: skip
+
+    def _wire_base_station(self, world: World, streams: Streams) -> None:
+        """Of the world, it gets the statistics alone."""
+        setup, clock, frame, log = self._setup, self.clock, self._frame, self._log
+        settings, timing, ledger = setup.settings, setup.timing, self._ledger
+        air = self._users.requests, self._uplink, self._downlink
+        radio = Radio(clock, timing, setup.correlator, *air, ledger, log)
+        surfaces = setup.resting_reflection, setup.surface_groups, setup.schedule.restores
+        control = Control(
+            clock, timing, settings.backhaul.retries, *surfaces, self._backhaul, ledger
+        )
+        algorithms = Algorithms(settings, setup.options, world.prior, world.start_angles, streams)
         self._parts = Parts(
-            Radio(clock, timing, users, receive, downlink, ledger, log),
+            radio,
             Processor(clock, ledger),
+            Transmitter(clock, frame, settings, radio, control, algorithms, self._slots, log),
             control,
             Outbox(clock, frame, settings, timing, setup.schedule, ledger, log),
-            Algorithms(settings, setup.options, world.prior, world.start_angles, streams),
+            algorithms,
             Tasks(clock, type(self._protocol).__name__),
-            medium.true_channels if settings.training.estimator == "perfect" else None,
+            self.medium.true_channels if settings.training.estimator == "perfect" else None,
         )
-        self._slots: Slots | None = None
-        if settings.link.adaptation != "ideal":
-            self._slots = Slots(clock, settings, timing, downlink, streams, log)
-            self._parts.radio.on_precoder = self._slots.expect
         self._bs = BaseStation(clock, frame, settings, timing, self._parts, streams, ledger, log)
 
-    def _wire_surfaces(self) -> Control | Controls:
-        setup, clock, backhaul, ledger = self._setup, self.clock, self._backhaul, self._ledger
-        timing, restores, parts = setup.timing, setup.schedule.restores, setup.surface_groups
-        retries, several = setup.settings.backhaul.retries, len(parts) > 1
-        together = Reflections(setup.resting_reflection, self.medium.reflect)
-        self._surfaces: list[Irs] = []
-        self._controls: list[Control] = []
-        for index, part in enumerate(parts):
-            resting, number = setup.resting_reflection[part], index if several else None
-            reflect = partial(together.reflect, part) if several else self.medium.reflect
-            self._surfaces.append(
-                Irs(
-                    clock,
-                    timing,
-                    number,
-                    resting,
-                    part,
-                    restores,
-                    reflect,
-                    backhaul,
-                    ledger,
-                    self._log,
-                )
-            )
-            self._controls.append(
-                Control(clock, timing, retries, resting, part, restores, backhaul, ledger)
-            )
-        return Controls(clock, self._controls, parts) if several else self._controls[0]
+    def _play_blocks(self) -> Steps[None]:
+        for following in range(1, self._setup.settings.blocks + 1):
+            yield self.clock.at(self._frame.block.end, Rank.BLOCK_END)
+            self._end_block()
+            if following < self._setup.settings.blocks:
+                # Work that waited for the abandoned `serve` goes on before the next block begins.
+                yield self.clock.after(0, Rank.BLOCK_END)
+                self._begin_block(following)
+        self._log.detailed = False
+        self._parts.tasks.abandon_all()
+        self.over = True
 
     def _begin_block(self, index: int) -> None:
         setup, clock, log, schedule = self._setup, self.clock, self._log, self._setup.schedule
@@ -162,14 +160,12 @@ class Drop:
             log.begin_block(self._drop, index, lambda: clock.now_ns)
         if log.detailed:
             log.emit("frame", "block.start", subphases=training and block.subphases)
-        for entity in (
-            self._ledger,
-            self.medium,
-            *self._surfaces,
-            self._parts.radio,
-            self._parts.control,
-        ):
-            entity.begin_block(block)
+        self._ledger.begin_block(block)
+        self.medium.begin_block(block)
+        for surface in self._surfaces:
+            surface.begin_block(block)
+        self._parts.radio.begin_block(block)
+        self._parts.control.begin_block(block)
         if self._slots:
             self._slots.begin_block(block)
         if block.subphases:
@@ -181,7 +177,6 @@ class Drop:
         self._serving = self._parts.tasks.start(
             as_steps(partial(serve, self._bs)), code and (code, code.co_firstlineno), False
         )
-        clock.call_at(end, Rank.BLOCK_END, self._end_block)
 
     def _end_block(self) -> None:
         block, log, tasks = self._frame.block, self._log, self._parts.tasks
@@ -194,13 +189,6 @@ class Drop:
         if log.enabled:
             log.emit("frame", "block.end", **logged_fields(outcome.row), **link_fields)
         self._report(outcome)
-        if block.index + 1 < self._setup.settings.blocks:
-            self.clock.call_at(
-                block.end, Rank.BLOCK_END, lambda: self._begin_block(block.index + 1)
-            )
-        else:
-            self.over, log.detailed = True, False
-            tasks.abandon_all()
 
     def _abandon(self, block: Block) -> None:
         step = self._serving.current_step()

@@ -10,7 +10,7 @@ from linksim.phy.training import pilot_sequences
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.schema import Settings
-from linksim.timeline.air.downlink import Receivers
+from linksim.timeline.air.downlink import DataPhase
 from linksim.timeline.argument_checks import read_only
 from linksim.timeline.bs.own_functions import precoder_of
 from linksim.timeline.irs.stored_patterns import Playable, Schedule
@@ -50,6 +50,6 @@ class Setup:
         energy = derived.pilot_energy(settings)
         self.pilots = pilot_sequences(settings.users.count, settings.training.pilot_symbols, energy)
         self.conjugates, self.correlator = self.pilots.conj().T, self.pilots / energy
-        self.receivers = Receivers.of(settings, timing)
+        self.data_phase = DataPhase.of(settings, timing)
         self.measured_delays = inputs.delays
         self.schedule = Schedule(new_protocol(), settings, timing)

@@ -1,27 +1,31 @@
 """The users: all of them send their pilots in each sub-phase that the BS asks for."""
 
-from collections.abc import Callable
+import simpy
 
 from linksim.scenario.derived import Timing
-from linksim.timeline.clock import Clock, Rank
+from linksim.timeline.air.uplink import Uplink
+from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.trace.writer import EventLog
 
 
 class Users:
-    """`send` puts one sub-phase's pilots on the air."""
+    """Each of the `requests` is a start in nanoseconds, and a range of sub-phases."""
 
     def __init__(
-        self, clock: Clock, timing: Timing, count: int, send: Callable[[], None], log: EventLog
+        self, clock: Clock, timing: Timing, count: int, uplink: Uplink, log: EventLog
     ) -> None:
         self._clock, self._timing, self._count = clock, timing, count
-        self._send, self._log = send, log
+        self._uplink, self._log = uplink, log
+        self.requests = simpy.Store(clock)
+        clock.start(self._send_pilots())
 
-    def ask(self, start: int, subphases: range) -> None:
-        def send_pilots(turn: int) -> None:
-            self._send()
-            if self._log.detailed:
-                for user in range(self._count):
-                    self._log.emit(f"user{user}", "user.pilot", user=user, subphase=subphases[turn])
-
-        first, length = start + self._timing.guard, self._timing.subphase
-        self._clock.repeat(first, length, len(subphases), Rank.PILOT, send_pilots)
+    def _send_pilots(self) -> Steps[None]:
+        clock, timing, log = self._clock, self._timing, self._log
+        while True:
+            start, subphases = yield self.requests.get()
+            for turn, subphase in enumerate(subphases):
+                yield clock.at(start + turn * timing.subphase + timing.guard, Rank.PILOT)
+                self._uplink.send_pilots()
+                if log.detailed:
+                    for user in range(self._count):
+                        log.emit(f"user{user}", "user.pilot", user=user, subphase=subphase)

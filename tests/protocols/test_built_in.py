@@ -44,9 +44,9 @@ def test_each_has_its_class_and_its_rules():
 
 def test_they_use_only_what_a_users_may():
     for path in (ROOT / "linksim/protocols").glob("*.py"):
-        if path.stem not in ("base", "choice"):
-            source = path.read_text()
-            assert not re.search(r"\bbs\._", source)
+        source = path.read_text()
+        assert not re.search(r"\bbs\._", source)
+        if path.stem not in ("base", "from_scenario"):
             inner = set(re.findall(r"^from linksim\.(?!phy)\S+ import (.*)", source, re.MULTILINE))
             assert inner <= {"Protocol", "BaseStation", "Steps"}
 

@@ -1,50 +1,43 @@
 """The data phase: segments in which precoder, surface and channel are constant."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from attrs import frozen
 
-from linksim.arrays import Array, Rng
+from linksim.arrays import Array
 from linksim.beamforming.precoder import sinr_of
 from linksim.phy.fading import Fading
-from linksim.phy.modulation import MODULATIONS, DataSource, Modulation, count_bit_errors
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.schema import Settings
+from linksim.timeline.air.segments import Segments
 from linksim.timeline.clock import Clock
 from linksim.timeline.frame import Block
-from linksim.timeline.records.ledger import Ledger
-from linksim.trace.writer import EventLog
 
 # An ageing channel is held for at most this many Doppler cycles, and this share of a block.
 _HOLD_CYCLES = 0.005
 _HOLD_SHARE = 1 / 32
 _CHUNK_ENTRIES = 1 << 20
-_MAX_LOGGED_SEGMENTS = 20_000
 
 
 @frozen
-class Receivers:
-    """How the users receive, and for how many symbols the channel is held.
+class DataPhase:
+    """The users' noise, and for how many symbols the channel is held.
 
     With `may_rest`, a user who gets no power is meant to, and so is sent no bits. Under our own
     max-min precoders it is one that could not be served, and its bits count as guessed.
     """
 
-    modulation: Modulation
-    genie: bool
     noise: float
     hold: int
     segments_at_once: int
     may_rest: bool
 
     @classmethod
-    def of(cls, settings: Settings, timing: Timing) -> "Receivers":
-        users, data, hold = settings.users, settings.data, timing.symbols
-        beamforming = settings.beamforming
+    def of(cls, settings: Settings, timing: Timing) -> "DataPhase":
+        users, beamforming, hold = settings.users, settings.beamforming, timing.symbols
         if doppler := settings.channel.doppler:
             by_cycles = _HOLD_CYCLES / doppler / settings.frame.symbol_time
             hold = max(int(min(by_cycles, _HOLD_SHARE * timing.symbols)), 1)
@@ -52,33 +45,28 @@ class Receivers:
         at_once = max(_CHUNK_ENTRIES // (users.count * widest), 1)
         own = (isinstance(key, Plugin) for key in (settings.protocol.name, beamforming.precoder))
         may_rest = beamforming.objective == "sum-rate" or any(own)
-        modulation, genie = MODULATIONS[data.modulation], data.receiver == "genie"
-        return cls(modulation, genie, users.noise, hold, at_once, may_rest)
+        return cls(users.noise, hold, at_once, may_rest)
 
 
 class Downlink:
-    """Part of the medium. It sends the symbols so far whenever something is about to change."""
+    """Part of the medium. It sends the symbols so far whenever something is about to change.
 
-    # It gets the SINRs, (T, K), of segments with this many symbols each.
-    on_segments: Callable[[Array, int], None] | None = None
+    Each of the `listeners` hears all that it sends.
+    """
 
     def __init__(
         self,
         clock: Clock,
         timing: Timing,
-        receivers: Receivers,
+        phase: DataPhase,
         fading: Fading,
         resting: Array,
-        rng: Rng,
-        ledger: Ledger,
-        log: EventLog,
+        listeners: Sequence[Callable[[Segments], None]],
     ) -> None:
-        self._clock, self._timing, self._fading = clock, timing, fading
-        self._source, self._ledger, self._log = DataSource(rng), ledger, log
-        self._modulation, self._genie = receivers.modulation, receivers.genie
-        self._noise_amplitude = receivers.noise**0.5
-        self._hold, self._segments_at_once = receivers.hold, receivers.segments_at_once
-        self.reflection, self._may_rest = resting, receivers.may_rest
+        self._clock, self._timing, self._fading, self._listeners = clock, timing, fading, listeners
+        self._hold, self._segments_at_once = phase.hold, phase.segments_at_once
+        self._noise_amplitude, self._may_rest = phase.noise**0.5, phase.may_rest
+        self.reflection = resting
 
     def begin_block(self, block: Block) -> None:
         self._block = block
@@ -95,8 +83,6 @@ class Downlink:
         """From the next free symbol on, the BS sends data through this precoder."""
         self.catch_up()
         self._sent = max(self._sent, self._symbol_from(self._clock.now_ns))
-        if self._precoder is None:
-            self._ledger.record.data_start = self._block.start + self._sent * self._timing.symbol
         self._precoder = precoder / self._noise_amplitude
         self._served = np.asarray(precoder.any(0)) if self._may_rest else 1
         self._expected_gains = expected_gains / self._noise_amplitude
@@ -148,42 +134,6 @@ class Downlink:
         middle_ns, length_ns = start + (length - 1) * symbol_ns / 2, length * symbol_ns
         middles = np.array([(middle_ns + n * length_ns) / 1e9 for n in range(count)])
         gains = self._fading.gains(self.reflection, precoder, middles)
-        sinr = sinr_of(gains)
-        assumed = gains.diagonal(axis1=1, axis2=2) if self._genie else self._expected_gains[None]
-        chunk = max(_CHUNK_ENTRIES // sinr.size, 1)
-        errors = count_bit_errors(
-            self._modulation, gains, assumed, min(chunk, length), self._source
-        )
-        for done in range(chunk, length, chunk):
-            symbols = min(chunk, length - done)
-            errors += count_bit_errors(self._modulation, gains, assumed, symbols, self._source)
-        if self._may_rest:
-            errors *= self._served
-
-        record, share = self._ledger.record, length * symbol_ns / self._timing.block
-        nats = np.log1p(sinr)
-        record.rates += share / math.log(2) * (nats[0] if count == 1 else nats.sum(0))
-        record.bit_errors += errors[0] if count == 1 else errors.sum(0)
-        bits = count * length * self._modulation.bits_per_symbol
-        record.bits += bits
-        record.user_bits += bits * self._served
-        record.data_ns += count * length * symbol_ns
-        if self.on_segments:
-            self.on_segments(sinr, length)
-        if self._log.detailed:
-            self._log_segments(start, length * symbol_ns, sinr, errors)
-
-    def _log_segments(self, start: int, length_ns: int, sinr: Array, errors: Array) -> None:
-        """Where a block has too many to list, an event gives the SINR with their mean rate."""
-        together = -(-self._timing.symbols // (self._hold * _MAX_LOGGED_SEGMENTS))
-        for first in range(0, len(sinr), together):
-            run = sinr[first : first + together]
-            self._log.emit(
-                "medium",
-                "data.segment",
-                start_ns=start + first * length_ns,
-                length_ns=len(run) * length_ns,
-                sinr=(run[0] if together == 1 else np.expm1(np.log1p(run).mean(0))).tolist(),
-                bit_errors=errors[first : first + together].sum(0).tolist(),
-                **({"merged": len(run)} if together > 1 else {}),
-            )
+        sent = Segments(start, length, gains, sinr_of(gains), self._expected_gains, self._served)
+        for hear in self._listeners:
+            hear(sent)

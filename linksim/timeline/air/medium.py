@@ -26,7 +26,11 @@ class Medium:
     def reflection(self) -> Array:
         return self._downlink.reflection
 
-    def reflect(self, reflection: Array) -> None:
-        """The surface has taken up a new state."""
+    def reflect(self, part: slice, state: Array) -> None:
+        """The surface with this part of the reflection has taken up a new state."""
+        reflection = state
+        if len(state) < len(self.reflection):
+            reflection = self.reflection.copy()
+            reflection[part] = state
         self._downlink.reflect(reflection)
         self._uplink.reflect(reflection)

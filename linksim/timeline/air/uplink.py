@@ -7,31 +7,33 @@ import numpy as np
 from linksim.arrays import Array, Rng
 from linksim.phy.blockage import BlockedFading
 from linksim.phy.fading import AgeingFading, Fading
+from linksim.scenario.derived import Timing
+from linksim.scenario.schema import Settings
 from linksim.timeline.clock import Clock
 
 _CHUNK_ENTRIES = 1 << 20
 
 
 class Uplink:
-    """Part of the medium. `conjugates`, (symbols, K), are the pilots'. `noise` is an energy."""
+    """Part of the medium. `conjugates`, (symbols, K), are the pilots'."""
 
     def __init__(
         self,
         clock: Clock,
-        symbol_ns: int,
+        settings: Settings,
+        timing: Timing,
         conjugates: Array,
-        antennas: int,
         fading: Fading,
         resting: Array,
-        noise: float,
         rng: Rng,
     ) -> None:
         self._shadow = fading.shadow if isinstance(fading, BlockedFading) else None
         self._fading = fading.clear if isinstance(fading, BlockedFading) else fading
         self._clock, self._rng = clock, rng
-        self._conjugates, self._noise_amplitude = conjugates, (noise / 2) ** 0.5
-        self._antennas, self._last_offset = antennas, symbol_ns * (len(conjugates) - 1)
-        self._offsets = range(0, self._last_offset + 1, symbol_ns)
+        self._conjugates, self._noise_amplitude = conjugates, (settings.training.noise / 2) ** 0.5
+        self._antennas = settings.bs.antennas
+        self._last_offset = timing.symbol * (len(conjugates) - 1)
+        self._offsets = range(0, self._last_offset + 1, timing.symbol)
         # When each sub-phase's pilots began; the surface's states since, and when each began.
         self._starts: list[int] = []
         self._reflections, self._since = [resting], [0]

@@ -1,6 +1,8 @@
 """What the BS and the IRS controller say to each other."""
 
-from attrs import frozen
+from collections.abc import Sequence
+
+from attrs import evolve, frozen
 
 from linksim.arrays import Array
 
@@ -35,6 +37,15 @@ class Message:
     def precedence(self) -> tuple[int, int]:
         """Once a message has taken effect, those that rank below it are overtaken."""
         return self.applies, self.number
+
+    def split(self, parts: Sequence[slice]) -> list["Message"]:
+        """One message for each surface, with its part of the phases."""
+        if len(parts) == 1:
+            return [self]
+        return [
+            evolve(self, reflection=self.reflection[part], surface=surface, parts=len(parts))
+            for surface, part in enumerate(parts)
+        ]
 
 
 @frozen(eq=False)

@@ -2,10 +2,9 @@
 
 import functools
 import math
-import sys
 from collections.abc import Callable
 from types import GeneratorType
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import numpy as np
 from attrs import frozen
@@ -28,10 +27,9 @@ from linksim.timeline.bs.control import Control
 from linksim.timeline.bs.knowledge import Knowledge
 from linksim.timeline.bs.outbox import Outbox
 from linksim.timeline.bs.processor import Processor
-from linksim.timeline.bs.provenance import Heard, Origins
+from linksim.timeline.bs.provenance import Heard, Provenance
 from linksim.timeline.bs.radio import Radio
-from linksim.timeline.bs.several import Controls
-from linksim.timeline.bs.tasks import Tasks
+from linksim.timeline.bs.tasks import Tasks, callers_place
 from linksim.timeline.bs.transmitter import Transmitter
 from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.frame import Frame
@@ -41,6 +39,7 @@ from linksim.world.streams import Purpose, Streams
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+_Serve = TypeVar("_Serve", bound=Callable[..., Any])
 # How much of the allowance for one instant a call uses up; see Tasks.charge.
 _GLANCE, _LIGHT, _MEDIUM, _HEAVY = 1, 20, 200, 2000
 
@@ -53,7 +52,8 @@ class Parts:
 
     radio: Radio
     processor: Processor
-    control: Control | Controls
+    transmitter: Transmitter
+    control: Control
     outbox: Outbox
     algorithms: Algorithms
     tasks: Tasks
@@ -75,12 +75,24 @@ def _step(
         def make(self: "BaseStation", *args: object, **options: object) -> object:
             steps = method(self, *args, **options)
             self._tasks.charge(effort)
-            self._tasks.expect(steps, name, sys._getframe(1))
+            self._tasks.expect(steps, name, callers_place())
             return steps
 
         return make
 
     return decorate
+
+
+def inheritable(serve: _Serve) -> _Serve:
+    """For a `serve` that subclasses call, so that a forgotten `yield from` is named there too."""
+
+    @functools.wraps(serve)
+    def make(self: object, bs: "BaseStation") -> Any:
+        steps = serve(self, bs)
+        bs._tasks.expect(steps, "super().serve", callers_place())
+        return steps
+
+    return cast(_Serve, make)
 
 
 class BaseStation:
@@ -120,12 +132,9 @@ class BaseStation:
         self._parts, self._tasks, self._streams = parts, parts.tasks, streams
         self._ledger, self._log = ledger, log
         self._shape = settings.users.count, settings.bs.antennas, len(parts.control.held())
-        self._origins = Origins()
+        self._provenance = Provenance()
         self._training: Training | None = None
         self._truth: Channels | None = None
-        self._transmitter = Transmitter(
-            frame, settings, parts.radio, parts.control, parts.algorithms, log
-        )
 
     @property
     def block(self) -> int:
@@ -193,12 +202,12 @@ class BaseStation:
         observation = yield from self._parts.radio.hear_pilot()
         self._hear(observation, Heard(self._clock.now_ns, None))
         kept = observation.copy()
-        self._transmitter.expected = lambda _: kept
+        self._parts.transmitter.learn(lambda _: kept)
         return observation
 
     def _hear(self, observations: Array, heard: Heard) -> None:
-        self._origins.latest = heard
-        self._origins.tag(observations, heard)
+        self._provenance.latest = heard
+        self._provenance.tag(observations, heard)
 
     @_step(_MEDIUM)
     def estimate(
@@ -209,8 +218,8 @@ class BaseStation:
         `training.estimator` gets what `listen` gave, with the protocol's own patterns. Or else
         `estimator(observations)` returns your own `Estimate`, or the pair (direct, cascaded).
         """
-        known = self._origins.of(observations)
-        heard = known or self._origins.latest
+        known = self._provenance.of(observations)
+        heard = known or self._provenance.latest
         if estimator is None:
             estimate, name = self._estimate(observations, heard), self._settings.training.estimator
         else:
@@ -223,8 +232,8 @@ class BaseStation:
         score = self._ledger.scorer(estimate, when)
         yield from self._parts.processor.work(self._timing.processing)
         score()
-        self._origins.tag(estimate, heard)
-        self._transmitter.expected = estimate.combined
+        self._provenance.tag(estimate, heard)
+        self._parts.transmitter.learn(estimate.combined)
         self._emit("bs.estimate", estimator=str(name))
         return estimate
 
@@ -276,7 +285,7 @@ class BaseStation:
         initial: (G,), the reflection to start from; `bs.prior.initial` unless given.
         Each iteration takes `bs.iteration_time`, and queues for the processor by itself.
         """
-        heard, start = self._origins.of(estimate) or self._origins.latest, None
+        heard, start = self._provenance.of(estimate) or self._provenance.latest, None
         if initial is not None:
             start = argument_checks.array(initial, "initial", "G", self._shape[2:])
             if not start.imag.any() and not np.isin(start.real, (-1, 0, 1)).all():
@@ -300,8 +309,8 @@ class BaseStation:
         self._ledger.record.design, least = design, min(design.sinr.tolist())
         if not least and not sum_rate:
             self._ledger.record.flags.add("unserved")
-        self._origins.tag(design.reflection, heard)
-        self._origins.unsent = heard
+        self._provenance.tag(design.reflection, heard)
+        self._provenance.unsent = heard
         method = str(self._settings.beamforming.method)
         self._emit("bs.design", method=method, iterations=design.iterations, min_sinr=least)
         return design
@@ -334,8 +343,7 @@ class BaseStation:
         under way. In the background, it gives False if no acknowledgement came. Several
         surfaces each get their part as a message of their own, and it waits for all.
         """
-        origins = self._origins
-        heard, origins.unsent = origins.of(phases) or origins.unsent or origins.latest, None
+        heard = self._provenance.behind_push(phases)
         heard_ns = self._clock.now_ns if heard is None else heard.time_ns
         message = self._parts.outbox.compose(
             phases, block, after_pilots, heard_ns, lasting=self._tasks.in_background
@@ -362,9 +370,9 @@ class BaseStation:
         """
         self._tasks.charge(_LIGHT)
         if isinstance(design, Channels | tuple) and channels is None:
-            self._transmitter.send_through_held(self._as_estimate(design, "the estimate"))
+            self._parts.transmitter.send_through_held(self._as_estimate(design, "the estimate"))
         else:
-            self._transmitter.send(design, channels)
+            self._parts.transmitter.send(design, channels)
 
     def start(self, work: Steps[Any]) -> None:
         """Run a step, or a generator of your own, beside `serve`. A block's end does not stop it.
@@ -377,8 +385,7 @@ class BaseStation:
                 f"bs.start got {shown(work)}; call a step or a generator function and hand over "
                 "what it gives, as in bs.start(self.redesign(bs))"
             )
-        caller = sys._getframe(1)
-        self._tasks.start(work, (caller.f_code, caller.f_lineno), in_background=True)
+        self._tasks.start(work, callers_place(), in_background=True)
 
     def record(self, name: str, value: float) -> None:
         """Add a value to a metric of your own: the mean of all that are recorded under `name`."""

@@ -1,13 +1,16 @@
-"""The BS's end of the backhaul: it sends and retries, and keeps track of what the surface holds."""
+"""The BS's end of the backhaul: it sends and retries, and listens for acknowledgements."""
 
-from collections.abc import Callable
+import operator
+from collections.abc import Sequence
 
+import numpy as np
 import simpy
 
 from linksim.arrays import Array
 from linksim.scenario.derived import Timing
 from linksim.timeline.backhaul.link import Backhaul
 from linksim.timeline.backhaul.messages import Attempt, Message
+from linksim.timeline.bs.belief import Belief
 from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.frame import Block
 from linksim.timeline.records.ledger import Ledger
@@ -15,12 +18,10 @@ from linksim.timeline.records.time_budget import Span
 
 
 class Control:
-    """All that it believes comes from the schedule and from acknowledgements.
+    """It makes several surfaces look like one. Each has one of the reflection's `parts`.
 
-    It looks after one surface, which has `part` of the patterns.
+    `news` gets each acknowledged message, when its phases come into effect.
     """
-
-    on_news: Callable[[], None]
 
     def __init__(
         self,
@@ -28,75 +29,74 @@ class Control:
         timing: Timing,
         retries: int,
         resting: Array,
-        part: slice,
+        parts: Sequence[slice],
         restores: bool,
         backhaul: Backhaul,
         ledger: Ledger,
     ) -> None:
         self._clock, self._timing, self._retries = clock, timing, retries
-        self._backhaul, self._ledger, self._restores = backhaul, ledger, restores
-        self._part = part
-        self._awaited: dict[int, simpy.Event] = {}
-        # Acknowledged messages that are not in effect yet, with the time when they will be.
-        self._promised: list[tuple[Message, int]] = []
-        self._data_phases, self._data_since, self._precedence = resting, 0, (-1, -1)
-        self._last_pattern, self._patterns_end = resting, 0
-        backhaul.on_acknowledgement.append(self._receive)
+        self._parts, self._backhaul, self._ledger = parts, backhaul, ledger
+        self._beliefs = [Belief(clock, resting, part, restores) for part in parts]
+        self._held, self._held_parts = resting, [belief.held() for belief in self._beliefs]
+        self._awaited: dict[Message, simpy.Event] = {}
+        self.news = simpy.Store(clock)
+        clock.start(self._hear_acknowledgements())
 
     def begin_block(self, block: Block) -> None:
-        if block.training is not None and block.training.patterns.size:
-            self._last_pattern = block.training.patterns[-1, self._part]
-            self._patterns_end = block.patterns_end
+        for belief in self._beliefs:
+            belief.begin_block(block)
 
     def held(self) -> Array:
-        """What the surface is believed to hold, once any patterns under way are over."""
-        self._adopt()
-        overwritten = self._data_since < self._patterns_end and not self._restores
-        return self._last_pattern if overwritten else self._data_phases
+        """The whole reflection, as believed: the very same array for as long as nothing changes."""
+        parts = [belief.held() for belief in self._beliefs]
+        if any(map(operator.is_not, parts, self._held_parts)):
+            self._held, self._held_parts = np.concatenate(parts), parts
+            self._held.flags.writeable = False
+        return self._held
 
-    def _adopt(self) -> None:
-        if not self._promised:
-            return
-        horizon = max(self._clock.now_ns, self._patterns_end)
-        for message, since in self._promised:
-            if since <= horizon and message.precedence > self._precedence:
-                self._data_phases, self._data_since = message.reflection, since
-                self._precedence = message.precedence
-        self._promised = [promise for promise in self._promised if promise[1] > horizon]
-
-    def push(self, message: Message) -> Steps[bool]:
-        """Send, and again after each timeout. False once that and its block are both over."""
-        clock = self._clock
-        acknowledged = self._awaited[message.number] = clock.event()
-        span = self._ledger.spend(Span("backhaul", clock.now_ns))
+    def push(self, whole: Message) -> Steps[bool]:
+        """True once every surface has acknowledged. Whoever abandons it ends every retry."""
+        senders = [self._clock.start(self._send(part)) for part in whole.split(self._parts)]
         try:
-            due = clock.now_ns
+            yield from senders
+            return all(sender.value for sender in senders)
+        finally:
+            for sender in senders:
+                self._clock.stop(sender)
+
+    def _send(self, message: Message) -> Steps[bool]:
+        """Send, and again after each timeout. False once that and its block are both over."""
+        clock, belief = self._clock, self._beliefs[message.surface or 0]
+        acknowledged = self._awaited[message] = clock.event()
+        due, span = clock.now_ns, self._ledger.spend(Span("backhaul", clock.now_ns))
+        try:
             for count in range(self._retries + 1):
-                while not acknowledged.triggered and (ready := self._ready(message, due)):
-                    yield clock.sooner(acknowledged, ready, Rank.TIMEOUT)
-                self._adopt()
-                overtaken = self._precedence > message.precedence
-                if acknowledged.triggered or overtaken or clock.now >= message.lapses:
+                while (ready := self._next_try(message, due)) > clock.now_ns:
+                    if acknowledged in (yield acknowledged | clock.at(ready, Rank.TIMEOUT)):
+                        return True
+                if belief.has_overtaken(message) or clock.now_ns >= message.lapses:
                     break
                 self._ledger.record.retransmissions += count > 0
                 self._backhaul.send(Attempt(message, count), queued_ns=clock.now_ns - due)
                 due = clock.now_ns + self._timing.timeout
             gives_up = max(due, clock.now_ns, (message.for_block + 1) * self._timing.block)
-            if not acknowledged.triggered:
-                yield clock.sooner(acknowledged, gives_up, Rank.TIMEOUT)
-            return acknowledged.triggered
+            return acknowledged in (yield acknowledged | clock.at(gives_up, Rank.TIMEOUT))
         finally:
             span.end = clock.now_ns
-            del self._awaited[message.number]
+            del self._awaited[message]
 
-    def _ready(self, message: Message, due: int) -> int | None:
-        """When the next try can leave, if that is not now."""
-        ready = min(max(due, self._backhaul.free_at(message)), message.lapses)
-        return ready if ready > self._clock.now else None
+    def _next_try(self, message: Message, due: int) -> int:
+        return min(max(due, self._backhaul.free_at(message)), message.lapses)
 
-    def _receive(self, message: Message, since: int) -> None:
-        self._promised.append((message, since))
-        if message.number in self._awaited:
-            self._awaited[message.number].succeed()
-        # After whoever waited for it has had its turn.
-        self._clock.call_at(max(since, self._clock.now_ns), Rank.TIMEOUT, self.on_news)
+    def _hear_acknowledgements(self) -> Steps[None]:
+        while True:
+            message, since = yield self._backhaul.acknowledgements.get()
+            self._beliefs[message.surface or 0].promise(message, since)
+            if message in self._awaited:
+                self._awaited[message].succeed()
+            self._clock.start(self._announce(message, since))
+
+    def _announce(self, message: Message, since: int) -> Steps[None]:
+        # At this rank, whoever waited for the acknowledgement has had its turn.
+        yield self._clock.at(max(since, self._clock.now_ns), Rank.TIMEOUT)
+        self.news.put(message)

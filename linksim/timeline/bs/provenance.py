@@ -18,7 +18,7 @@ class Heard:
     training: Training | None
 
 
-class Origins:
+class Provenance:
     """Work in the background may use old observations. An array is known by itself or as a copy."""
 
     def __init__(self) -> None:
@@ -42,6 +42,10 @@ class Origins:
             return entry[1]
         signature = _signature(thing)
         return self._copies.get(signature) if signature else None
+
+    def behind_push(self, phases: object) -> Heard | None:
+        heard, self.unsent = self.of(phases) or self.unsent or self.latest, None
+        return heard
 
 
 def _signature(thing: object) -> bytes:

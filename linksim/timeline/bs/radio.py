@@ -1,38 +1,35 @@
 """The BS's radio. It either hears pilots or sends data, never both."""
 
-from collections.abc import Callable
-
 import numpy as np
 import simpy
 
 from linksim.arrays import Array
 from linksim.scenario.derived import Timing
 from linksim.timeline.air.downlink import Downlink
-from linksim.timeline.clock import Clock, Moment, Rank, Steps
+from linksim.timeline.air.uplink import Uplink
+from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.frame import Block
 from linksim.timeline.records.ledger import Ledger
 from linksim.timeline.records.time_budget import Span
-from linksim.timeline.users import Users
 from linksim.trace.writer import EventLog
 
 
 class Radio:
-    """`receive` gives what the correlator made of the pilots since its last call."""
-
-    # The link layer's, if there is one. It gets the SINRs that the BS expects.
-    on_precoder: Callable[[Array], None] | None = None
+    """It asks the users for pilots through `requests`, and correlates what the uplink brings."""
 
     def __init__(
         self,
         clock: Clock,
         timing: Timing,
-        users: Users,
-        receive: Callable[[], Array],
+        correlator: Array,
+        requests: simpy.Store,
+        uplink: Uplink,
         downlink: Downlink,
         ledger: Ledger,
         log: EventLog,
     ) -> None:
-        self._clock, self._timing, self._users, self._receive = clock, timing, users, receive
+        self._clock, self._timing, self._correlator = clock, timing, correlator
+        self._requests, self._uplink = requests, uplink
         self._downlink, self._ledger, self._log = downlink, ledger, log
 
     def begin_block(self, block: Block) -> None:
@@ -45,7 +42,8 @@ class Radio:
     def hear_patterns(self) -> Steps[Array]:
         """(K, S, M), once the block's patterns are over."""
         training = self._training
-        yield training
+        if not training.processed:
+            yield self._clock.all_of([training])  # Each listener wakes at an event of its own.
         observations: Array = np.array(training.value)
         return observations
 
@@ -65,24 +63,21 @@ class Radio:
         observation: Array = np.asarray(sounding.value)[:, 0]
         return observation
 
-    def send_data(
-        self, precoder: Array, expected_channels: Array, expected_sinr: Callable[[], Array]
-    ) -> None:
+    def send_data(self, precoder: Array, expected_channels: Array) -> None:
         self._downlink.use(precoder, np.vecdot(expected_channels, precoder.T))
-        if self.on_precoder:
-            self.on_precoder(expected_sinr())
+        self._ledger.begin_data(self._downlink.next_symbol_ns())
 
     def _sound(self, start: int, count: int) -> simpy.Process:
         subphases = range(self._subphases, self._subphases + count)
         self._subphases, self._free_at = subphases.stop, start + count * self._timing.subphase
-        self._users.ask(start, subphases)
-        return self._clock.process(self._correlate(start, subphases))
+        self._requests.put((start, subphases))
+        return self._clock.start(self._correlate(start, subphases))
 
     def _correlate(self, start: int, subphases: range) -> Steps[Array]:
         clock, length, rank = self._clock, self._timing.subphase, Rank.BASE_STATION
         # The arithmetic is done at the end, so until then there is only the log to write.
         for subphase in subphases if self._log.detailed else subphases[-1:]:
-            yield Moment(clock, start + (subphase - subphases.start + 1) * length, rank)
+            yield clock.at(start + (subphase - subphases.start + 1) * length, rank)
             if self._log.detailed:
                 self._log.emit("bs", "bs.correlate", subphase=subphase)
-        return self._receive()
+        return self._uplink.receive(self._correlator)

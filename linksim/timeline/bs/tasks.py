@@ -1,9 +1,9 @@
 """Running a protocol's processes, and naming the line of its mistakes."""
 
+import contextlib
 import inspect
-import sys
-from collections.abc import Callable, Generator
-from types import FrameType, GeneratorType
+from collections.abc import Callable, Generator, Iterator
+from types import GeneratorType
 from typing import Any
 
 import simpy
@@ -37,15 +37,14 @@ class Task:
 
 
 class Tasks:
-    """Each task is a generator of SimPy events.
+    """The protocol's processes: `serve`, and its work in the background.
 
-    SimPy's own Process cannot be abandoned on the spot, and raises a copy of each exception
-    without the user's frames. `name` is the protocol's, for error messages.
+    `name` is the protocol's, for error messages.
     """
 
     def __init__(self, clock: Clock, name: str) -> None:
         self._clock, self._name = clock, name
-        self._running: dict[Task, None] = {}
+        self._running: dict[Task, simpy.Process] = {}
         self._made: list[tuple[Steps[Any], str, Place]] = []
         self._instant = self._effort = self._steps = 0
         self.in_background = False
@@ -60,9 +59,9 @@ class Tasks:
                 "`yield from bs.wait(seconds)`, or with a step that takes time"
             )
 
-    def expect(self, steps: Steps[Any], name: str, caller: FrameType) -> None:
+    def expect(self, steps: Steps[Any], name: str, place: Place) -> None:
         """A step has been made. It does nothing until someone runs it."""
-        self._made.append((steps, name, (caller.f_code, caller.f_lineno)))
+        self._made.append((steps, name, place))
         self._steps += 1
         if self._steps > MAX_STEPS_IN_A_BLOCK:
             raise ProtocolMistake(f"a block takes at most {MAX_STEPS_IN_A_BLOCK:,} steps")
@@ -79,16 +78,16 @@ class Tasks:
         else:
             self._made = [made for made in self._made if made[0] is not steps]
         task = Task(steps, place, in_background)
-        self._running[task] = None
-        self._wait(task, self._clock.event().succeed())
+        self._running[task] = self._clock.start(self._play(task, self._clock.timeout(0)))
         return task
 
     def is_running(self, task: Task) -> bool:
         return task in self._running
 
     def abandon(self, task: Task) -> None:
-        del self._running[task]
-        self._guarded(task, task.steps.close)
+        self._clock.stop(self._running.pop(task))
+        with self._blamed(task):
+            task.steps.close()
 
     def abandon_all(self) -> None:
         for task in list(self._running):
@@ -98,31 +97,23 @@ class Tasks:
         self._refuse_forgotten()
         self._steps = 0
 
-    def _wait(self, task: Task, event: simpy.Event) -> None:
-        event.callbacks.append(lambda _: self._resume(task))
-
-    def _resume(self, task: Task) -> None:
-        if task in self._running:
-            self.in_background = task.in_background
-            self._guarded(task, lambda: self._advance(task))
-
-    def _advance(self, task: Task) -> None:
-        try:
-            awaited: object = next(task.steps)
-            while not isinstance(awaited, simpy.Event) or awaited.processed:
+    def _play(self, task: Task, awaited: object) -> Steps[None]:
+        """Wait for each event that the task yields. Anything else is its mistake."""
+        with self._blamed(task), contextlib.suppress(StopIteration):
+            while True:
                 if isinstance(awaited, simpy.Event):
+                    yield awaited
+                    self.in_background = task.in_background
                     awaited = next(task.steps)
                 else:
                     self._made.clear()
                     awaited = task.steps.throw(ProtocolMistake(_bare_yield(awaited)))
-        except StopIteration:
-            del self._running[task]
-        else:
-            self._wait(task, awaited)
+        del self._running[task]
 
-    def _guarded(self, task: Task, action: Callable[[], None]) -> None:
+    @contextlib.contextmanager
+    def _blamed(self, task: Task) -> Iterator[None]:
         try:
-            action()
+            yield
         except Exception as error:
             if isinstance(error, PluginError) and error.trace:
                 raise
@@ -136,6 +127,14 @@ class Tasks:
             if inspect.getgeneratorstate(steps) == inspect.GEN_CREATED:
                 mistake = ProtocolMistake(f"{name}(...) never ran; put `yield from` before it")
                 raise blame(mistake, self._name, place) from None
+
+
+def callers_place() -> Place:
+    """The line from which the function that asks was called."""
+    here: Any = inspect.currentframe()
+    caller = here.f_back.f_back
+    del here  # A frame that holds itself is freed late.
+    return caller.f_code, caller.f_lineno
 
 
 def _bare_yield(value: object) -> str:
@@ -163,7 +162,7 @@ def watch_helpers(protocol: object, bs: object, tasks: Tasks) -> None:
         def make(*args: object, **options: object) -> Steps[Any]:
             steps = method(*args, **options)
             if any(value is bs for value in (*args, *options.values())):
-                tasks.expect(steps, f"self.{name}", sys._getframe(1))
+                tasks.expect(steps, f"self.{name}", callers_place())
             return steps
 
         return make

@@ -13,32 +13,39 @@ from linksim.timeline import argument_checks
 from linksim.timeline.bs.algorithms import Algorithms
 from linksim.timeline.bs.control import Control
 from linksim.timeline.bs.radio import Radio
-from linksim.timeline.bs.several import Controls
+from linksim.timeline.clock import Clock, Steps
 from linksim.timeline.frame import Frame
+from linksim.timeline.link.slots import Slots
 from linksim.trace.writer import EventLog
 
 _POWER_TOLERANCE = 1e-6
 
 
 class Transmitter:
-    # The whole channels that the BS expects under a reflection, from what it learned last.
-    expected: Callable[[Array], Array] | None = None
+    """`link` is the link layer, where there are codewords. It is told which SINRs to expect."""
 
     def __init__(
         self,
+        clock: Clock,
         frame: Frame,
         settings: Settings,
         radio: Radio,
-        control: Control | Controls,
+        control: Control,
         algorithms: Algorithms,
+        link: Slots | None,
         log: EventLog,
     ) -> None:
-        self._frame, self._settings, self._log = frame, settings, log
+        self._frame, self._settings, self._link, self._log = frame, settings, link, log
         self._radio, self._control, self._algorithms = radio, control, algorithms
         self._shape = settings.users.count, settings.bs.antennas
         # The block, estimate and reflection of a transmission that follows the surface.
         self._following: tuple[int, Estimate, Array] | None = None
-        control.on_news = self._follow
+        self._learned: Callable[[Array], Array] | None = None
+        clock.start(self._follow_surface())
+
+    def learn(self, channels_under: Callable[[Array], Array]) -> None:
+        """Take the BS's newest knowledge: the whole channels under any reflection."""
+        self._learned = channels_under
 
     def send(self, design: Any, channels: object) -> None:
         """`design` is a Design, or a bare precoder."""
@@ -58,35 +65,43 @@ class Transmitter:
                 return design.sinr  # It allows for the error.
             return sinr_of(expected.conj() @ precoder / settings.users.noise**0.5)
 
-        self._radio.send_data(precoder, expected, expected_sinr)
-        if self._log.detailed:
-            self._log.emit("bs", "bs.transmit", renewed=False)
+        self._go_on_air(precoder, expected, expected_sinr, renewed=False)
 
     def _expected_channels(self, design: Any, channels: object) -> Array:
         if channels is None:
             channels = getattr(design, "channels", None)
         if channels is not None:
             return argument_checks.array(channels, "channels", "KM", self._shape)
-        if self.expected is None:
+        if self._learned is None:
             raise ProtocolMistake(
                 "nothing has been estimated, so the users' gains are unknown; give the (K, M) "
                 "channels that the precoder was made for: bs.transmit(precoder, channels)"
             )
         held = self._control.held()
         reflection = getattr(design, "reflection", held)
-        return self.expected(argument_checks.array(reflection, "the reflection", "G", held.shape))
+        return self._learned(argument_checks.array(reflection, "the reflection", "G", held.shape))
 
     def send_through_held(self, estimate: Estimate, renewed: bool = False) -> None:
         held = self._control.held()
         channels = estimate.combined(held)
         design = self._algorithms.precode(channels, held, estimate)
-        self._radio.send_data(design.precoder, channels, lambda: design.sinr)
         self._following = self._frame.block.index, estimate, held
+        self._go_on_air(design.precoder, channels, lambda: design.sinr, renewed)
+
+    def _go_on_air(
+        self, precoder: Array, channels: Array, sinr: Callable[[], Array], renewed: bool
+    ) -> None:
+        self._radio.send_data(precoder, channels)
+        if self._link:
+            self._link.expect(sinr())
         if self._log.detailed:
             self._log.emit("bs", "bs.transmit", renewed=renewed)
 
-    def _follow(self) -> None:
-        if self._following is not None:
-            block, estimate, held = self._following
-            if block == self._frame.block.index and held is not self._control.held():
-                self.send_through_held(estimate, renewed=True)
+    def _follow_surface(self) -> Steps[None]:
+        """Precode anew whenever the surface is known to hold other phases."""
+        while True:
+            yield self._control.news.get()
+            if self._following is not None:
+                block, estimate, held = self._following
+                if block == self._frame.block.index and held is not self._control.held():
+                    self.send_through_held(estimate, renewed=True)

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 
+import simpy
+
 from linksim.arrays import Array
 from linksim.scenario.derived import Timing
-from linksim.timeline.backhaul.link import Backhaul
-from linksim.timeline.backhaul.messages import Attempt
-from linksim.timeline.clock import Clock, Rank
+from linksim.timeline.backhaul.messages import Attempt, Message
+from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.frame import Block
 from linksim.timeline.records.ledger import Ledger
 from linksim.timeline.records.time_budget import Span
@@ -15,8 +16,10 @@ from linksim.trace.writer import EventLog
 
 
 class Irs:
-    """`reflect` tells the medium of each new state. With `restores`, the surface returns to its
-    data phases after a block's patterns. One of several has a `number`, and `part` of the patterns.
+    """One surface, with its `part` of the whole reflection. One of several has a `number`.
+
+    `reflect` tells the medium of each new state. With `restores`, the surface returns to its data
+    phases after a block's patterns.
     """
 
     def __init__(
@@ -27,108 +30,108 @@ class Irs:
         resting: Array,
         part: slice,
         restores: bool,
-        reflect: Callable[[Array], None],
-        backhaul: Backhaul,
+        inbox: simpy.Store,
+        reflect: Callable[[slice, Array], None],
         ledger: Ledger,
         log: EventLog,
     ) -> None:
         self._clock, self._timing, self._reflect = clock, timing, reflect
-        self._backhaul, self._ledger, self._log = backhaul, ledger, log
-        self._data_phases, self._restores = resting, restores
+        self._number, self._part, self._ledger, self._log = number, part, ledger, log
+        self._data_phases, self._precedence, self._restores = resting[part], (-1, -1), restores
         self._patterns_end, self._shows_pattern = 0, False
         self._received: set[int] = set()
-        self._early: set[int] = set()
-        self._waiting: list[Attempt] = []
-        self._precedence = -1, -1
-        self._part, self._name = part, numbered("irs", number)
-        self._label = {} if number is None else {"surface": number}
-        backhaul.on_delivery.append(self._receive)
+        self._waiting: dict[Message, simpy.Event] = {}
+        clock.start(self._receive(inbox))
 
     def begin_block(self, block: Block) -> None:
         if block.training is not None and block.training.patterns.size:
             self._patterns_end, self._shows_pattern = block.patterns_end, True
-            self._patterns, length = block.training.patterns[:, self._part], self._timing.subphase
-            turns = len(self._patterns)
-            self._clock.repeat(block.start, length, turns, Rank.CONTROLLER, self._play)
+            self._clock.start(self._play(block, block.training.patterns[:, self._part]))
 
-    def _play(self, subphase: int) -> None:
-        pattern = self._patterns[subphase]
-        if self._timing.switch:
-            self._order(pattern, None, purpose="training", subphase=subphase)
-        else:  # Its settling would be the very next event.
-            self._reflect(pattern)
-            if self._log.detailed:
-                for event in ("irs.switch", "irs.settled"):
-                    self._log.emit(
-                        self._name, event, purpose="training", subphase=subphase, **self._label
-                    )
-        if subphase + 1 == len(self._patterns):
-            self._clock.call_at(self._patterns_end, Rank.CONTROLLER, self._apply_what_is_due)
+    def _play(self, block: Block, patterns: Array) -> Steps[None]:
+        """Step through a block's patterns. Messages wait until they are over."""
+        clock, timing = self._clock, self._timing
+        for subphase, pattern in enumerate(patterns):
+            yield clock.at(block.start + subphase * timing.subphase, Rank.CONTROLLER)
+            label = {"purpose": "training", "subphase": subphase}
+            if timing.switch:
+                clock.start(self._switch(pattern, label))
+            else:  # Its settling would be the very next event.
+                self._note("irs.switch", label)
+                self._settle(pattern, label)
+        yield from self._give_turns_at(block.patterns_end)
 
-    def _receive(self, attempt: Attempt) -> None:
-        message, now = attempt.message, self._clock.now_ns
-        if now >= message.lapses:
-            self._discard(attempt, "stale")
-        elif message.number in self._received:
-            self._discard(attempt, "duplicate")
-        else:
-            self._received.add(message.number)
-            if message.applies > now:
-                # Acknowledged at once, or the BS would send it again while it waits here.
-                self._backhaul.acknowledge(attempt, message.applies)
-                self._clock.call_at(message.applies, Rank.CONTROLLER, self._apply_what_is_due)
-                self._early.add(message.number)
-            self._waiting.append(attempt)
-            self._apply_what_is_due()
-
-    def _apply_what_is_due(self) -> None:
-        now = self._clock.now_ns
-        if now < self._patterns_end:
-            return
-        due = [attempt for attempt in self._waiting if attempt.message.applies <= now]
-        for attempt in sorted(due, key=lambda a: a.message.precedence, reverse=True):
-            self._waiting.remove(attempt)
-            acknowledged = attempt.message.number in self._early
-            self._early.discard(attempt.message.number)
-            if now >= attempt.message.lapses:
-                self._discard(attempt, "stale")
-            elif attempt.message.precedence < self._precedence:
-                self._discard(attempt, "overtaken")
+    def _receive(self, inbox: simpy.Store) -> Steps[None]:
+        while True:
+            attempt, reply = yield inbox.get()
+            if self._clock.now_ns >= attempt.message.lapses:
+                self._discard(attempt, reply, "stale")
+            elif attempt.message.number in self._received:
+                self._discard(attempt, reply, "duplicate")
             else:
-                self._obey(attempt, acknowledged)
-        if self._restores and self._shows_pattern:
-            self._shows_pattern = False
-            self._order(self._data_phases, None, purpose="restore")
+                self._received.add(attempt.message.number)
+                self._clock.start(self._obey(attempt, reply))
 
-    def _obey(self, attempt: Attempt, acknowledged: bool) -> None:
-        message, ordered = attempt.message, self._clock.now_ns
+    def _obey(self, attempt: Attempt, reply: simpy.Event) -> Steps[None]:
+        """Wait for the message's turn, switch the surface to its phases, and acknowledge it."""
+        clock, message = self._clock, attempt.message
+        if message.applies > clock.now_ns:
+            reply.succeed(message.applies)  # At once, or the BS would send it again meanwhile.
+            clock.start(self._give_turns_at(message.applies))
+        yield self._turn_of(message)
+        if (now := clock.now_ns) >= message.lapses or message.precedence < self._precedence:
+            self._discard(attempt, reply, "stale" if now >= message.lapses else "overtaken")
+            return
         self._data_phases, self._precedence = message.reflection, message.precedence
         self._shows_pattern = False
-        if switch := self._timing.switch:
-            self._ledger.spend(Span("switching", ordered, min(ordered + switch, message.lapses)))
+        self._ledger.spend(Span("switching", now, min(now + self._timing.switch, message.lapses)))
+        label = {"purpose": "data", "message": message.number, "for_block": message.for_block}
+        yield from self._switch(message.reflection, label)
+        self._ledger.settle(message, now, clock.now_ns)
+        if not reply.triggered:
+            reply.succeed(now)
 
-        def report() -> None:
-            self._ledger.settle(message, ordered, self._clock.now_ns)
-            if not acknowledged:
-                self._backhaul.acknowledge(attempt, ordered)
+    def _turn_of(self, message: Message) -> simpy.Event:
+        turn = self._waiting[message] = self._clock.event()
+        self._give_turns()
+        return turn
 
-        label = {"message": message.number, "for_block": message.for_block}
-        self._order(message.reflection, report, purpose="data", **label)
+    def _give_turns_at(self, time_ns: int) -> Steps[None]:
+        yield self._clock.at(time_ns, Rank.CONTROLLER)
+        self._give_turns()
 
-    def _order(self, reflection: Array, then: Callable[[], None] | None, **label: object) -> None:
+    def _give_turns(self) -> None:
+        """To the messages that are due. The newest goes first, and so overtakes the others."""
+        if (now := self._clock.now_ns) < self._patterns_end:
+            return
+        due = [message for message in self._waiting if message.applies <= now]
+        for message in sorted(due, key=lambda message: message.precedence, reverse=True):
+            self._waiting.pop(message).succeed()
+        if self._restores:
+            self._clock.start(self._restore())
+
+    def _restore(self) -> Steps[None]:
+        yield self._clock.timeout(0)  # After the messages, which may bring newer phases.
+        if self._shows_pattern:
+            self._shows_pattern = False
+            yield from self._switch(self._data_phases, {"purpose": "restore"})
+
+    def _switch(self, reflection: Array, label: dict[str, object]) -> Steps[None]:
         """The surface takes up each order one switch time later, so they stay in order."""
+        self._note("irs.switch", label)
+        yield self._clock.after(self._timing.switch, Rank.SURFACE)
+        self._settle(reflection, label)
 
-        def settle() -> None:
-            self._reflect(reflection)
-            if self._log.detailed:
-                self._log.emit(self._name, "irs.settled", **label, **self._label)
-            if then:
-                then()
+    def _settle(self, reflection: Array, label: dict[str, object]) -> None:
+        self._reflect(self._part, reflection)
+        self._note("irs.settled", label)
 
+    def _discard(self, attempt: Attempt, reply: simpy.Event, reason: str) -> None:
+        self._note("irs.discard", {**attempt.label(), "reason": reason})
+        if not reply.triggered:
+            reply.succeed(None)
+
+    def _note(self, event: str, fields: dict[str, object]) -> None:
         if self._log.detailed:
-            self._log.emit(self._name, "irs.switch", **label, **self._label)
-        self._clock.call_at(self._clock.now_ns + self._timing.switch, Rank.SURFACE, settle)
-
-    def _discard(self, attempt: Attempt, reason: str) -> None:
-        if self._log.detailed:
-            self._log.emit(self._name, "irs.discard", **attempt.label(), reason=reason)
+            surface = {} if self._number is None else {"surface": self._number}
+            self._log.emit(numbered("irs", self._number), event, **fields | surface)

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from attrs import define
@@ -11,7 +10,7 @@ from linksim.arrays import Rng
 from linksim.scenario.derived import nanoseconds
 from linksim.scenario.rules.link import MAX_PACKETS
 from linksim.scenario.schema import Traffic
-from linksim.timeline.clock import Clock, Rank
+from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.records.link_accounts import Accounts
 from linksim.trace.writer import EventLog
 
@@ -68,13 +67,15 @@ class Queue:
 
     def begin_block(self, end: int) -> None:
         while self._next < end:
-            packet = Packet(self._number, self._next, self._bits)
-            self._coming.append(packet)
+            self._coming.append(Packet(self._number, self._next, self._bits))
             self._number, self._next = self._number + self._users, next(self._arrivals)
-            if self._log.detailed:
-                self._clock.call_at(
-                    packet.arrival, Rank.PILOT, partial(self._note, "arrive", packet)
-                )
+        if self._log.detailed:
+            self._clock.start(self._log_arrivals(list(self._coming)))
+
+    def _log_arrivals(self, packets: list[Packet]) -> Steps[None]:
+        for packet in packets:
+            yield self._clock.at(packet.arrival, Rank.PILOT)
+            self._note("arrive", packet)
 
     def catch_up(self) -> None:
         """Take in the packets that have arrived, and give up those that are past their deadline."""

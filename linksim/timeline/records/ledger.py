@@ -84,6 +84,21 @@ class Ledger:
         self._spans.append(span)
         return span
 
+    def begin_data(self, time_ns: int) -> None:
+        if self.record.data_start is None:
+            self.record.data_start = time_ns
+
+    def add_data(
+        self, sinr: Array, length_ns: int, bits: int, served: Array | int, errors: Array
+    ) -> None:
+        """Segments of this length, with their SINRs and bit errors, (T, K), and a user's bits."""
+        record, share = self.record, length_ns / (self._block.end - self._block.start)
+        record.rates += share / math.log(2) * np.add.reduce(np.log1p(sinr))
+        record.bit_errors += np.add.reduce(errors)
+        record.bits += bits
+        record.user_bits += bits * served
+        record.data_ns += len(sinr) * length_ns
+
     def add_to_record(self, name: str, value: float) -> None:
         self._recorded.add(name)
         if len(self._recorded) > MAX_RECORDS:
