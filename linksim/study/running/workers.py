@@ -116,8 +116,9 @@ def _local(workers: int) -> Iterator[Pool]:
     try:
         yield Pool(submitter(executor), lambda: workers, long_drops, listen)
     except BaseException:
-        # loky's manager thread prints a KeyError if it is killed with tasks still waiting.
-        with contextlib.suppress(AttributeError):
-            executor._work_ids.queue.clear()
-        executor.shutdown(wait=True, kill_workers=True)
+        # Cutting the lifeline ends them. Asked to kill them, loky prints a KeyError for tasks
+        # that are still waiting.
+        ours.close()
+        _lifeline.cache_clear()
+        executor.shutdown(wait=True)
         raise
