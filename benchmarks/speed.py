@@ -1,4 +1,4 @@
-"""This tree against an earlier commit, taking turns on one thread; and a default drop's floor."""
+"""A block's time on one thread, and a default drop's floor. It can take turns with a commit."""
 
 import argparse
 import json
@@ -20,7 +20,11 @@ CASES = {
     "design, gradient": None,
     "default drop, gradient": GRADIENT | {"drops": 400},
     "20 blocks at 25 Hz": GRADIENT | {"drops": 15, "blocks": 20, "channel.doppler": 25},
-    "N = 128, 2 bits": GRADIENT | {"drops": 20, "irs.elements": 128, "irs.phase_bits": 2},
+    "packets": GRADIENT | {
+        "drops": 10, "blocks": 8, "frame.bandwidth": "1 MHz", "link.adaptation": "outer-loop",
+        "link.retries": 2, "traffic.model": "poisson", "traffic.interval": "1 ms",
+    },
+    "N = 128, 2 bits": GRADIENT | {"drops": 60, "irs.elements": 128, "irs.phase_bits": 2},
     "default drop, ao": {"drops": 40},
     "M = 64, N = 1024, K = 16": GRADIENT | {
         "drops": 3, "bs.antennas": 64, "irs.elements": 1024, "users.count": 16,
@@ -39,7 +43,7 @@ if keys is None:
     design(*problems[0])
     began = time.process_time()
     count = seconds = 0
-    while seconds < 0.8:  # Both trees are timed for about as long.
+    while seconds < 0.8:
         designs = [design(*problem) for problem in problems]
         seconds, count = time.process_time() - began, count + len(problems)
     rate = np.mean([np.log2(1 + found.sinr.min()) for found in designs])
@@ -78,28 +82,31 @@ def above_floor(folder):
     return measure(ROOT, CASES["default drop, gradient"], folder)[0] / timed(floor, 1001)[1]
 
 
-def compare(name, keys, earlier, folder, rounds):
-    pairs = np.array([[measure(t, keys, folder) for t in (earlier, ROOT)] for _ in range(rounds)])
-    (old, old_rate, old_memory), (new, rate, memory) = np.median(pairs, axis=0)
-    speed = median_text(pairs[:, 0, 0] / pairs[:, 1, 0])
-    growth = f"{old_memory:.0f}, {memory:.0f}"
-    return [name, f"{1e3 * old:.3g}", f"{1e3 * new:.3g}", speed, f"{rate / old_rate:.3%}", growth]
+def row(name, keys, trees, folder, rounds):
+    runs = np.array([[measure(tree, keys, folder) for tree in trees] for _ in range(rounds)])
+    seconds, rate, memory = np.median(runs[:, 0], axis=0)
+    cells = [name, f"{1e3 * seconds:.3g}", f"{memory:.0f}"]
+    if len(trees) == 2:
+        cells += [median_text(runs[:, 0, 0] / runs[:, 1, 0], 2), f"{rate / runs[0, 1, 1]:.3%}"]
+    return cells
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--against", default="5113a4e", help="the commit")
+    parser.add_argument("--against", metavar="COMMIT", help="also give the cost against it")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--cases", type=int, default=len(CASES), help="only the first few")
-    arguments = parser.parse_args()
+    arguments, header, trees = parser.parse_args(), ["case", "ms", "further MB"], [ROOT]
     with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", arguments.against], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
+        if arguments.against:
+            archive = subprocess.check_output(["git", "archive", arguments.against], cwd=ROOT)
+            subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
+            header, trees = [*header, "cost", "minimum rate"], [ROOT, earlier]
         drops = drop_channels(linksim.Scenario({"drops": 400}))
         arrays = zip(*((c.direct, c.cascaded, np.exp(1j * v)) for c, v in drops), strict=True)
         np.savez(Path(folder, "drops.npz"), *map(np.array, arrays))
         cases = list(CASES.items())[: arguments.cases]
-        rows = [compare(*case, earlier, folder, arguments.rounds) for case in cases]
+        rows = [row(*case, trees, folder, arguments.rounds) for case in cases]
         floors = [above_floor(folder) for _ in range(arguments.rounds)]
-    show(["case", "then, ms", "now, ms", "speed", "minimum rate", "MB, then and now"], rows)
+    show(header, rows)
     print(f"A default drop costs {median_text(floors)} its floor.")

@@ -48,8 +48,8 @@ def plain_loop(scenario):
             cascaded = squared(estimate.cascaded - truth.cascaded).sum(1)
             errors += [
                 count_bit_errors(MODULATIONS["bpsk"], gains[None], expected[None], symbols, data),
-                normalised_errors(direct, world.direct_power),
-                normalised_errors(cascaded, world.cascaded_power),
+                normalised_errors(direct, world.powers(0)[0]),
+                normalised_errors(cascaded, world.powers(0)[1]),
             ]
             rates.append(symbols / timing.symbols * np.log2(1 + sinr_of(gains).min()))
     return np.mean(rates)
