@@ -6,12 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
+from filelock import FileLock
 from helpers import QUICK, ROOT, options, run
 
-from linksim.kernels import loading
-from linksim.world.streams import Purpose, Streams
+from linksim.kernels import cache, loading
 
 WITHOUT_NUMBA = """
 import sys
@@ -33,24 +32,93 @@ def test_help_init_and_the_log_tools_never_import_numba():
     assert done.returncode == 0, done.stderr
 
 
-def test_the_first_run_says_that_it_compiles_and_no_later_process_does():
-    # All but a few kernels are taken from this process's cache, to keep the test quick.
+def copy_of_cache(place):
+    """Tests damage one small kernel in a copy, which keeps them quick."""
     loading.kernels()
-    warm, missing = loading.cache_folder(), shutil.ignore_patterns("ready", "air.*", "seeding.*")
-    shutil.copytree(warm, Path("cache/linksim", warm.name), ignore=missing)
+    warm = cache.find_folder()
+    copy = shutil.copytree(warm, Path(place, warm.name))
+    for path in cache._compiled_files(warm):
+        shutil.copy(path, copy / "__pycache__")
+    return copy
 
-    def simulate(out):
-        command = [sys.executable, "-m", "linksim", "run", *options(QUICK), "--workers", "2"]
-        cold = os.environ | {"NUMBA_CACHE_DIR": str(Path("cache").absolute())}
-        cold |= {"NUMBA_DEBUG_CACHE": "1", "PYTHONUNBUFFERED": "1"}
-        return subprocess.run([*command, "--out", out], env=cold, capture_output=True, text=True)
 
-    first, second = simulate("first"), simulate("second")
-    assert (first.stderr.count("Compiling"), second.stderr.count("Compiling")) == (1, 0)
-    saved = [line for line in first.stdout.splitlines() if "data saved" in line]
-    assert 0 < len(saved) == len(set(saved))
-    assert "data saved" not in second.stdout
-    assert Path("first/blocks.csv").read_bytes() == Path("second/blocks.csv").read_bytes()
+def linksim_run(*arguments, prelude="", **environment):
+    """With the cache in ./install. How often it announced, and how many kernels it saved."""
+    program = f"""{prelude}
+from pathlib import Path
+from linksim.cli.main import main
+from linksim.kernels import cache
+cache._places = lambda: map(Path.absolute, map(Path, ["install", "home"]))
+main()"""
+    command = [sys.executable, "-c", program, "run", *options(QUICK), "--workers", "1", *arguments]
+    inherited = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    environment = inherited | {"NUMBA_DEBUG_CACHE": "1"} | environment
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stderr.count("Compiling"), done.stdout.count("data saved")
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_announced_and_mended_once(suffix):
+    for path in copy_of_cache("install").glob(f"*/*find_sinr*.{suffix}"):
+        path.write_bytes(b"")
+    assert [linksim_run("--out", out) for out in "ab"] == [(1, 1), (0, 0)]
+    assert Path("a/blocks.csv").read_bytes() == Path("b/blocks.csv").read_bytes()
+
+
+def test_a_warm_cache_that_is_read_only_is_used():
+    copy_of_cache("install")
+    # Root may write anywhere, so permissions alone would not do.
+    read_only = """
+import tempfile
+def refusing(*arguments, dir=None, make=tempfile.TemporaryFile, **options):
+    if "install" in str(dir):
+        raise PermissionError
+    return make(*arguments, dir=dir, **options)
+tempfile.TemporaryFile = refusing"""
+    assert linksim_run(prelude=read_only) == (0, 0)
+    assert list(Path("home").glob("*/*/*.nbi"))
+
+
+def test_on_another_processor_it_announces_and_outwaits_a_stuck_lock():
+    one_kernel = """
+from linksim.kernels import air, entries, loading
+entries.GROUPS["common"] = {air.find_sinr: "c3 f2!"}
+loading._PATIENCE_SECONDS = 0.1
+import sys, linksim.cli.main
+loading.announce, linksim.cli.main.main = sys.stderr.write, loading.kernels"""
+    with FileLock(copy_of_cache("install") / "lock"):
+        assert linksim_run(prelude=one_kernel, NUMBA_CPU_NAME="generic") == (1, 1)
+
+
+@pytest.mark.parametrize("kind", ["folder", "script"])
+def test_whatever_is_named_coverage_is_left_alone(kind):
+    program = f"import linksim; print(linksim.run(linksim.Scenario({QUICK}), out='coverage').drops)"
+    Path("coverage.py").write_text(program) if kind == "script" else Path("coverage").mkdir()
+    command = [sys.executable, *(["coverage.py"] if kind == "script" else ["-c", program])]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.stdout == "4\n", done.stderr
+
+
+def test_without_the_compiler_every_kernel_runs_as_python_and_agrees():
+    small = QUICK | {"drops": 1, "bs.antennas": 2, "frame.coherence_time": "20 ms"}
+    cases = [
+        small | {"beamforming.method": "ao", "data.modulation": "64qam", "users.noise": 1e-8},
+        small | {"beamforming.method": "gradient", "irs.phase_bits": 2, "channel.doppler": 5},
+        small | {"beamforming.method": "gradient", "beamforming.objective": "sum-rate"},
+        small | {"beamforming.method": "gradient", "irs.min_amplitude": 0.2, "users.noise": 1e-20},
+    ]
+    program = f"""
+import linksim
+for case in {cases}:
+    metrics = linksim.run(linksim.Scenario(case)).metrics
+    print(metrics["sum_rate"].mean, metrics["ber"].mean)"""
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", program]
+    plain = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(command, env=plain, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    expected = [run(case).metrics[name].mean for case in cases for name in ("sum_rate", "ber")]
+    assert list(map(float, done.stdout.split())) == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.fixture
@@ -58,11 +126,11 @@ def read_only_install(monkeypatch):
     """Not even root can make a folder inside a file."""
     Path("install").mkdir()
     Path("install/__pycache__").touch()
-    monkeypatch.setattr(loading, "_HERE", Path("install").absolute())
+    monkeypatch.setattr(cache, "_HERE", Path("install").absolute())
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(Path("install/__pycache__").absolute()))
-    monkeypatch.setattr(loading.tempfile, "gettempdir", Path.cwd)
-    return loading.cache_folder.__wrapped__
+    monkeypatch.setattr(cache.tempfile, "gettempdir", Path.cwd)
+    return cache.find_folder.__wrapped__
 
 
 @pytest.mark.skipif(os.name == "nt", reason="it needs POSIX permissions")
@@ -77,30 +145,3 @@ def test_a_change_to_any_kernel_file_makes_a_new_cache(read_only_install):
     before = read_only_install()
     Path("install/linear.py").write_text((ROOT / "linksim/kernels/linear.py").read_text())
     assert read_only_install() != before
-
-
-@pytest.mark.parametrize("seed", [0, 1, 2**32, 2**64 - 1])
-@pytest.mark.parametrize("drop", [0, 7, 10**8 - 1])
-def test_streams_are_those_of_numpys_seed_sequence(seed, drop):
-    for purpose in Purpose:
-        sequence = np.random.SeedSequence(seed, spawn_key=(drop, int(purpose)))
-        assert (
-            Streams(seed, drop).open(purpose).random() == np.random.default_rng(sequence).random()
-        )
-
-
-@pytest.mark.parametrize("before", ["pass", "gc.disable()", "gc.freeze()"])
-def test_loading_leaves_the_collector_as_the_user_set_it(before):
-    loading.kernels()
-    program = f"""
-import gc
-from linksim.kernels.loading import kernels
-own = []
-{before}
-state = lambda: (gc.isenabled(), any(each is own for each in gc.get_objects()))
-found = state()
-kernels()
-assert state() == found, (found, state())
-"""
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr

@@ -21,5 +21,5 @@ def search(problem: Problem, phases: Phases, hardware: Hardware) -> Array:
             amplitudes = next(first_amplitudes(channels, weights))
         powers = amplitudes**2 / (amplitudes @ amplitudes)
     links = problem.direct, problem.cascaded
-    kernels().search_levels(*links, weights, hardware.law, powers, moves, angles)
+    kernels("levels").search_levels(*links, weights, hardware.law, powers, moves, angles)
     return angles

@@ -19,7 +19,7 @@ def optimise(problem: Problem, start: Array, options: Options, rng: Rng) -> Phas
         first, values = _climb(problem, point, options, limit, rng)
         # The values are only as accurate as the tolerance.
         risen = float(values[-1]) > first + options.tolerance
-        return Phases(point, [math.exp(max(v, first)) for v in values.tolist()], risen=risen)
+        return Phases(point, np.exp(np.maximum(values, first)).tolist(), risen=risen)
     channels, history = problem.combined(options.hardware.response(start)), list[float]()
     for amplitudes in first_amplitudes(channels, problem.weights):
         if len(history) < limit:
@@ -39,9 +39,10 @@ def _climb(
     groups = problem.cascaded.shape[2]
     gradient, values = np.empty(len(point)), np.empty(limit + 1)
     fixed = problem.direct, problem.cascaded, problem.weights, options.hardware.law
+    kernel = kernels("ascent").ascend
 
     def ascend(leave_flat: int) -> int:
-        return int(kernels().ascend(*fixed, options.tolerance, leave_flat, point, gradient, values))
+        return int(kernel(*fixed, options.tolerance, leave_flat, point, gradient, values))
 
     iterations, first = ascend(leave_flat=1), float(values[0])
     if not iterations and first == -math.inf:

@@ -107,7 +107,7 @@ def _powers(channels: Array, weights: Array, amplitudes: Array | None) -> Array:
     gradient, history = np.empty(users), np.empty(_MAX_ITERATIONS)
 
     def climb(point: Array) -> float:
-        return float(history[kernels().ascend(*problem, point, gradient, history)])
+        return float(history[kernels("ascent").ascend(*problem, point, gradient, history)])
 
     values = [climb(start) for start in starts]
     best = starts[int(np.nanargmax([*values, -np.inf]) % len(starts))]

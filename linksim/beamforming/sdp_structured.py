@@ -24,4 +24,5 @@ def solve(relaxation: Relaxation) -> Array | None:
     slacks = margins - margins.min() + users * scale / size
     # Rounding limits the gap to a share of the largest terms.
     problem = rows, weights, relaxation.offsets, max(_GAP, 1e-13 * scale), _MAX_ITERATIONS
-    return primal if kernels().follow_path(*problem, primal, slacks, dual, shares) else None
+    solved = kernels("relaxation").follow_path(*problem, primal, slacks, dual, shares)
+    return primal if solved else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from linksim.arrays import Array
 from linksim.kernels import linear
-from linksim.kernels.linear import PLAIN, power
+from linksim.kernels.linear import power
 
 _ROOT_HALF = math.sqrt(0.5)
 # Rounding adds up over a run of products.
@@ -53,7 +53,7 @@ def count_bit_errors(
                 )
             for stream in range(users):
                 mixing[user, stream] = gains[step, user, stream]
-        linear.multiply(mixing, PLAIN, sent, PLAIN, heard)
+        linear.multiply(mixing, sent, heard)
         for user in range(users):
             gain, wrong = assumed[step % len(assumed), user], 0
             equaliser = gain.conjugate() * (1 / power(gain)) if power(gain) > 0 else 1 + 0j
@@ -70,7 +70,7 @@ def count_bit_errors(
                 for axis in range(axes):
                     place = (value.imag if axis else value.real) + levels / 2
                     level = int(min(place, levels - 1.0)) if place > 0 else 0
-                    flipped = labels[level] ^ (draws[step, user, symbol, axis] >> spare)
+                    flipped = int(labels[level] ^ (draws[step, user, symbol, axis] >> spare))
                     wrong += (flipped & 1) + (flipped >> 1 & 1) + (flipped >> 2 & 1)
             errors[step, user] = wrong
 

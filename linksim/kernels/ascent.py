@@ -23,10 +23,9 @@ _FLAT = 1e-6
 
 
 class _Landscape(NamedTuple):
-    direct: Array
+    """`cascaded` is (K·M, G). `pull` is the value's derivative by each reflection."""
+
     cascaded: Array
-    weights: Array
-    law: Array
     reflection: Array
     derivative: Array
     pull: Array
@@ -53,16 +52,18 @@ def ascend(
     size, link = len(point), uplink.new_uplink(users, antennas)
     turns = np.empty((3, groups), np.complex128)
     room = np.empty((users, antennas), np.complex128)
-    land = _Landscape(direct, cascaded, weights, law, turns[0], turns[1], turns[2], room)
+    stacked = cascaded.reshape(users * antennas, groups)
+    land = _Landscape(stacked, turns[0], turns[1], turns[2], room)
     curvature, step, trial = np.empty(size), np.empty(size), np.empty(size)
     steps, changes = np.empty((_MEMORY + 1, size)), np.empty((_MEMORY + 1, size))
     bends, amounts = np.empty(_MEMORY + 1), np.empty(_MEMORY + 1)
     accuracy = 0.3 * math.sqrt(tolerance)
 
-    _place(land, link, point)
+    _place(point, law, land.reflection, land.derivative, link.powers)
+    surface.combine(direct, stacked, land.reflection, link.channels)
     value, careful = -math.inf, False
     if len(weights) or uplink.guess_powers(link):
-        value, careful = uplink.judge(link, weights, accuracy)
+        value, careful = uplink.judge(link, weights, accuracy, value)
     history[0] = value
     if not value > -math.inf:
         return 0
@@ -73,7 +74,7 @@ def ascend(
     if leave_flat and steepest < _FLAT:
         return 0
 
-    oldest = stored = iterations = small_gains = int(np.int64(0))
+    oldest = stored = iterations = small_gains = 0
     # One small gain may be a short step; two in a row mean convergence.
     while iterations + 1 < len(history) and small_gains < 2:
         _direction(gradient, curvature, steps, changes, bends, amounts, oldest, stored, step)
@@ -81,8 +82,9 @@ def ascend(
         for _ in range(_MAX_HALVINGS):
             for index in range(size):
                 trial[index] = point[index] + step[index]
-            _place(land, link, trial)
-            reached, careful = uplink.judge(link, weights, accuracy)
+            _place(trial, law, land.reflection, land.derivative, link.powers)
+            surface.combine(direct, stacked, land.reflection, link.channels)
+            reached, careful = uplink.judge(link, weights, accuracy, -math.inf)
             moved = reached > value + _SUFFICIENT_GAIN * dot(gradient, step)
             if moved:
                 value = reached
@@ -106,16 +108,15 @@ def ascend(
 
 
 @inner
-def _place(land: _Landscape, link: Uplink, point: Array) -> None:
-    """Set the channels, and under weights the powers."""
-    groups, norm = len(land.reflection), 0.0
+def _place(point: Array, law: Array, reflection: Array, derivative: Array, powers: Array) -> None:
+    """Set the reflection with its derivative, and under weights the powers."""
+    groups, norm = len(reflection), 0.0
     for group in range(groups):
-        land.reflection[group], land.derivative[group] = surface.respond(point[group], land.law)
-    surface.combine(land.direct, land.cascaded, land.reflection, link.channels)
+        reflection[group], derivative[group] = surface.respond(point[group], law)
     for index in range(groups, len(point)):
         norm += point[index] * point[index]
-    for user in range(len(land.weights)):
-        link.powers[user] = point[groups + user] * point[groups + user] / norm
+    for user in range(len(point) - groups):
+        powers[user] = point[groups + user] * point[groups + user] / norm
 
 
 @inner
@@ -126,14 +127,14 @@ def _slope(
 
     The derivative by X̄ is Eᵀ·diag(multipliers)·beams; for max-min, by the envelope theorem.
     """
-    sensitivity, groups, weighted = land.sensitivity, len(land.pull), len(land.weights)
+    sensitivity, groups, weighted = land.sensitivity, len(land.pull), len(point) - len(land.pull)
     users, antennas = sensitivity.shape
     if not careful:
-        uplink.mix(link, link.scaled, link.beams)
+        uplink.mix(link.errors, link.scaled, link.beams)
     for user in range(users):
         for antenna in range(antennas):
             link.beams[user, antenna] *= link.multipliers[user]
-    uplink.mix(link, link.beams, sensitivity)
+    uplink.mix(link.errors, link.beams, sensitivity)
     price = norm = strength = 0.0
     for user in range(users):
         along = 0.0
@@ -149,7 +150,7 @@ def _slope(
         tangent = (link.step[user] - price * link.slope[user]) / math.sqrt(norm)
         gradient[groups + user] = tangent if point[groups + user] >= 0 else -tangent
         curvature[groups + user] = (abs(price) * (0.5 + 2 * link.captured[user]) + 1e-100) / norm
-    linear.weigh_columns(land.cascaded, sensitivity, land.pull)
+    np.dot(sensitivity.reshape(users * antennas), land.cascaded, land.pull)
     for group in range(groups):
         gradient[group] = (land.pull[group] * land.derivative[group]).real
         curvature[group] = math.sqrt(linear.power(land.pull[group]))

@@ -16,7 +16,7 @@ import numpy as np
 from linksim.arrays import Array
 from linksim.kernels import linear
 from linksim.kernels.jit import inner
-from linksim.kernels.linear import ADJOINT, PLAIN, multiply
+from linksim.kernels.linear import adjoint, multiply
 
 # Trying a few Cholesky factorisations is far cheaper than one eigenvalue problem.
 _STEP_LENGTHS = (1.0, 0.95, 0.88, 0.78, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03, 0.01, 1e-3, 1e-4)
@@ -33,9 +33,10 @@ class _Side(NamedTuple):
 
 
 class _Room(NamedTuple):
-    """`rows` is (K², size), and `weights` their signed weights in Z."""
+    """`rows` is (K², size), `columns` its adjoint, and `weights` their signed weights in Z."""
 
     rows: Array
+    columns: Array
     weights: Array
     inverse: Array
     pull: Array
@@ -72,10 +73,11 @@ def follow_path(
         for place in range(size):
             own_rows[term, place] = rows[term, place]
     room = _Room(
-        own_rows, weights, np.empty(square, kind), np.empty(square, kind), np.empty(square, kind),
+        own_rows, adjoint(own_rows), weights,
+        np.empty(square, kind), np.empty(square, kind), np.empty(square, kind),
         np.empty(square, kind), np.empty((terms, size), kind), np.empty((terms, size), kind),
         np.empty((terms, terms), kind), np.empty((terms, terms), kind),
-        np.empty((degree + 1, degree + 1)), np.empty(degree + 1), np.empty(degree + 1),
+        np.empty((degree + 1, degree + 1)), np.empty(degree + 1, np.int64), np.empty(degree + 1),
         np.empty(users),
     )  # fmt: skip
     gap, forward, backward = _gap(primal, 0.0, dual, 0.0), 0.0, 0.0
@@ -129,10 +131,10 @@ def _factorise(room: _Room, primal: _Side, dual: _Side) -> bool:
             room.inverse[row, column] = dual.matrix[row, column]
     if not linear.invert(room.inverse):
         return False
-    multiply(room.rows, PLAIN, room.inverse, PLAIN, room.by_inverse)
-    multiply(room.rows, PLAIN, primal.matrix, PLAIN, room.by_primal)
-    multiply(room.by_inverse, PLAIN, room.rows, ADJOINT, room.between_inverse)
-    multiply(room.by_primal, PLAIN, room.rows, ADJOINT, room.between_primal)
+    multiply(room.rows, room.inverse, room.by_inverse)
+    multiply(room.rows, primal.matrix, room.by_primal)
+    multiply(room.by_inverse, room.columns, room.between_inverse)
+    multiply(room.by_primal, room.columns, room.between_primal)
     for row in range(len(schur)):
         for column in range(len(schur)):
             schur[row, column] = 0.0
@@ -161,7 +163,7 @@ def _aim(
     """The right-hand side: toward the optimum, or toward `centre` with the predictor's bend."""
     size, users, right = len(room.inverse), len(room.push), room.right
     if correcting:
-        multiply(room.product, PLAIN, primal.matrix_step, PLAIN, room.spare)
+        multiply(room.product, primal.matrix_step, room.spare)
     for row in range(size):
         for column in range(size):
             bent = centre * room.inverse[row, column] - room.spare[row, column]
@@ -173,7 +175,7 @@ def _aim(
         right[size + user] = offsets[user] + room.push[user]
     right[size + users] = 0.0
     if correcting:
-        multiply(room.rows, PLAIN, room.pull, PLAIN, room.by_inverse)
+        multiply(room.rows, room.pull, room.by_inverse)
         for term in range(len(room.rows)):
             for place in range(size):
                 both = _overlap(room.by_inverse[term, place], room.rows[term, place])
@@ -189,11 +191,11 @@ def _find_steps(room: _Room, primal: _Side, dual: _Side) -> None:
         weight = room.weights[term] * multipliers[size + term // users]
         for place in range(size):
             room.by_primal[term, place] = weight * room.rows[term, place]
-    multiply(room.rows, ADJOINT, room.by_primal, PLAIN, dual.matrix_step)
+    multiply(room.columns, room.by_primal, dual.matrix_step)
     for place in range(size):
         dual.matrix_step[place, place] += multipliers[place]
-    multiply(room.inverse, PLAIN, dual.matrix_step, PLAIN, room.product)
-    multiply(room.product, PLAIN, primal.matrix, PLAIN, room.spare)
+    multiply(room.inverse, dual.matrix_step, room.product)
+    multiply(room.product, primal.matrix, room.spare)
     for row in range(size):
         for column in range(size):
             half = room.pull[row, column] - room.spare[row, column]

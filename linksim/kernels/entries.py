@@ -1,9 +1,26 @@
-"""The kernels that Python calls. Importing this compiles them, or loads them from the cache."""
+"""The kernels that Python calls, each with the types that it takes.
 
-from linksim.kernels import ascent, levels, precoding, seeding
-from linksim.kernels.jit import entry
+"c2" is a complex matrix in C order, "f" a float, and "f1!" a vector that is written to. A kernel
+takes these types alone, so that no other dtype or order compiles it again. A group is compiled
+when it is first needed.
+"""
 
-precode = entry(precoding.precode, "c2 f1 f1! c2! f1!")
-ascend = entry(ascent.ascend, "c2 c3 f1 f1 f i f1! f1! f1!")
-search_levels = entry(levels.search_levels, "c2 c3 f1 f1 f1 f1 f1!")
-spawn_states = entry(seeding.spawn_states, "i1 i2!")
+from collections.abc import Callable
+
+from linksim.kernels import air, ascent, central_path, levels, mmse, precoding
+
+GROUPS: dict[str, dict[Callable[..., object], str]] = {
+    "common": {
+        precoding.precode: "c2 f1 f1! c2! f1!",
+        air.find_sinr: "c3 f2!",
+        air.count_bit_errors: "c3 c2 u4 f4 f1 u1 i2!",
+        air.normalise_errors: "c3 c3 f2 f1!",
+        air.turn_phasors: "f1 f1 c2!",
+        air.high_rank_link: "f2 f2 f2 c2!",
+        mmse.whiten_factors: "c4 f2 c3 f1 f2 f2! f3! c4! f3!",
+        mmse.shrink_estimates: "c3 c3 f2 c1 c4 f3 f3 c2! c3!",
+    },
+    "ascent": {ascent.ascend: "c2 c3 f1 f1 f i f1! f1! f1!"},
+    "levels": {levels.search_levels: "c2 c3 f1 f1 f1 f1 f1!"},
+    "relaxation": {central_path.follow_path: "c2 f1 f1 f i c2! f1! c2! f1!"},
+}

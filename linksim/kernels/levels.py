@@ -26,33 +26,37 @@ def search_levels(
     Max-min balances anew for each. The weighted rate keeps the dual `powers`.
     """
     users, antennas, groups = cascaded.shape
-    link, reflection = uplink.new_uplink(users, antennas), np.empty((1, groups), np.complex128)[0]
+    link, reflection = uplink.new_uplink(users, antennas), np.empty(groups, np.complex128)
     channels = np.empty((users, antennas), np.complex128)
     for group in range(groups):
         reflection[group] = surface.respond(angles[group], law)[0]
-    surface.combine(direct, cascaded, reflection, channels)
-    surface.combine(direct, cascaded, reflection, link.channels)
+    surface.combine(direct, cascaded.reshape(users * antennas, groups), reflection, channels)
     for user in range(users):
+        for antenna in range(antennas):
+            link.channels[user, antenna] = channels[user, antenna]
         link.powers[user] = powers[user] if len(weights) else 1 / users
     best = -math.inf
     if len(weights) or uplink.guess_powers(link):
-        best = uplink.judge(link, weights, _ACCURACY)[0]
-    for _ in range(_MAX_PASSES):
-        before = best
-        for group in range(groups):
-            origin = angles[group]
-            for move in range(len(moves)):
-                response = surface.respond(origin + moves[move], law)[0]
-                change = response - reflection[group]
+        best = uplink.judge(link, weights, _ACCURACY, best)[0]
+    kept, unchanged = link.powers.copy(), 0
+    for turn in range(_MAX_PASSES * groups):
+        group, unchanged = turn % groups, unchanged + 1
+        origin = angles[group]
+        for move in range(len(moves)):
+            response = surface.respond(origin + moves[move], law)[0]
+            change = response - reflection[group]
+            for user in range(users):
+                link.powers[user] = kept[user]
+                for antenna in range(antennas):
+                    moved = cascaded[user, antenna, group] * change
+                    link.channels[user, antenna] = channels[user, antenna] + moved
+            value = uplink.judge(link, weights, _ACCURACY, best)[0]
+            if value > best + _MIN_GAIN:
+                best, unchanged = value, 0
+                angles[group], reflection[group] = origin + moves[move], response
                 for user in range(users):
+                    kept[user] = link.powers[user]
                     for antenna in range(antennas):
-                        moved = cascaded[user, antenna, group] * change
-                        link.channels[user, antenna] = channels[user, antenna] + moved
-                value = uplink.judge(link, weights, _ACCURACY)[0]
-                if value > best + _MIN_GAIN:
-                    best, angles[group], reflection[group] = value, origin + moves[move], response
-                    for user in range(users):
-                        for antenna in range(antennas):
-                            channels[user, antenna] = link.channels[user, antenna]
-        if best == before:
+                        channels[user, antenna] = link.channels[user, antenna]
+        if unchanged == groups:
             break

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from linksim.arrays import Array
-from linksim.kernels.linear import ADJOINT, PLAIN, multiply, power
+from linksim.kernels.linear import adjoint, multiply, power
 
 
 def whiten_factors(
@@ -42,7 +42,7 @@ def whiten_factors(
             for antenna in range(antennas):
                 rows[row, antenna] = factors[user, row // rank, row % rank, antenna]
         if groups:
-            multiply(rows, PLAIN, basis, ADJOINT, rotated)
+            multiply(rows, adjoint(basis), rotated)
         for row in range(len(rows)):
             group, norm = row // rank, 0.0
             for antenna in range(antennas):
@@ -80,7 +80,7 @@ def shrink_estimates(
                 basis[antenna, other] = unrotate[user, antenna, other]
             for row in range(groups + 1):
                 rows[row, antenna] = solved[user, row, antenna]
-        multiply(rows, PLAIN, basis, ADJOINT, rotated)
+        multiply(rows, adjoint(basis), rotated)
         for group in range(groups):
             for antenna in range(antennas):
                 direct_noise = rotated[0, antenna] * (1 - shrink[user, antenna])
@@ -99,7 +99,7 @@ def shrink_estimates(
                     rows[group + 1, antenna] += amount * coloured
         for antenna in range(antennas):
             rows[0, antenna] = rotated[0, antenna] * shrink[user, antenna]
-        multiply(rows, PLAIN, basis, PLAIN, rotated)
+        multiply(rows, basis, rotated)
         for antenna in range(antennas):
             direct[user, antenna] = rotated[0, antenna]
             for group in range(groups):

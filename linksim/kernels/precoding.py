@@ -28,11 +28,11 @@ def precode(channels: Array, weights: Array, powers: Array, precoder: Array, sin
         return False
     for user in range(len(weights)):
         link.powers[user] = powers[user]
-    value, careful = uplink.judge(link, weights, _ACCURACY)
+    value, careful = uplink.judge(link, weights, _ACCURACY, -math.inf)
     if len(weights):
         careful = _switch_off(link, weights, math.exp(value))
     if not careful:
-        uplink.mix(link, link.scaled, link.beams)
+        uplink.mix(link.errors, link.scaled, link.beams)
     largest = norm = 0.0
     for user in range(users):
         largest, powers[user] = max(largest, link.multipliers[user]), link.powers[user]
@@ -44,7 +44,7 @@ def precode(channels: Array, weights: Array, powers: Array, precoder: Array, sin
     for user in range(users):
         for antenna in range(antennas):
             precoder[antenna, user] = link.beams[user, antenna] * (1 / math.sqrt(norm))
-    linear.multiply(link.beams, linear.PLAIN, link.channels, linear.ADJOINT, link.gram)
+    linear.multiply(link.beams, linear.adjoint(link.channels), link.gram)
     for user in range(users):
         disturbance = norm
         for other in range(users):
@@ -58,6 +58,7 @@ def _switch_off(link: Uplink, weights: Array, weighted_rate: float) -> bool:
     for user in range(len(weights)):
         if weights[user] * uplink.user_rate(link, user) < _NEGLIGIBLE * weighted_rate:
             link.powers[user] = 0
-    careful = uplink.judge(link, weights, _ACCURACY)[1]
-    uplink.find_multipliers(link, careful)
+    careful = uplink.judge(link, weights, _ACCURACY, -math.inf)[1]
+    uplink.fill_jacobian(link, careful)
+    uplink.find_multipliers(link.jacobian, link.powers, link.slope, link.multipliers)
     return careful

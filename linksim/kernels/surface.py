@@ -2,8 +2,9 @@
 
 import math
 
+import numpy as np
+
 from linksim.arrays import Array
-from linksim.kernels import linear
 from linksim.kernels.jit import inner
 
 
@@ -22,7 +23,9 @@ def respond(angle: float, law: Array) -> tuple[complex, complex]:
 
 @inner
 def combine(direct: Array, cascaded: Array, reflection: Array, channels: Array) -> None:
-    for user in range(len(direct)):
-        for antenna in range(direct.shape[1]):
-            channels[user, antenna] = direct[user, antenna]
-    linear.add_reflected(cascaded, reflection, channels)
+    """`cascaded` is (K·M, G)."""
+    users, antennas = direct.shape
+    reflected = np.dot(cascaded, reflection)
+    for user in range(users):
+        for antenna in range(antennas):
+            channels[user, antenna] = direct[user, antenna] + reflected[user * antennas + antenna]

@@ -6,24 +6,25 @@ with the MMSE beams EᵀX, each scaled by √m, where J·m = q and J = diag(e) �
 
 J is also the Jacobian of Newton's method on log q, which equalises the SINRs in a few steps. It
 solves the paper's fixed point.
+
+A kernel that calls others counts references to each array in its tuples, at every call. So `judge`
+itself puts the steps in order, and each step that takes an Uplink calls nothing large.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import types
 
 from linksim.arrays import Array
 from linksim.kernels import linear
-from linksim.kernels.jit import allocating, inlined, inner, shared, types_of
-from linksim.kernels.linear import ADJOINT, PLAIN, TRANSPOSED, power
+from linksim.kernels.jit import inner
+from linksim.kernels.linear import power
 
 _MAX_STEPS = 60
 _MAX_LOG_STEP = 2.0
 # Past this the Gram matrix loses digits, and an orthogonalisation takes its place.
 _MAX_GRAM_TRACE = 1e6
-_SMALL_PRODUCT = 600
 
 
 class Uplink(NamedTuple):
@@ -43,7 +44,7 @@ class Uplink(NamedTuple):
     step: Array
 
 
-@allocating
+@inner
 def new_uplink(users: int, antennas: int) -> Uplink:
     rows, square = (users, antennas), (users, users)
     return Uplink(
@@ -56,34 +57,30 @@ def new_uplink(users: int, antennas: int) -> Uplink:
 
 
 @inner
-def receive(link: Uplink) -> bool:
-    """Set `errors` and `captured`. True if it had to be careful, which sets `beams` too."""
-    scaled, gram, errors = link.scaled, link.gram, link.errors
-    users, antennas = scaled.shape
+def _scale(link: Uplink) -> float:
+    """Set X, and give its squared norm."""
     trace = 0.0
-    for user in range(users):
+    for user in range(len(link.scaled)):
         root = math.sqrt(link.powers[user])
-        for antenna in range(antennas):
-            scaled[user, antenna] = root * link.channels[user, antenna]
-            trace += power(scaled[user, antenna])
-    if not trace < _MAX_GRAM_TRACE:
-        _receive_carefully(link)
-        return True
-    # This is the Gram matrix's transpose.
-    if users * scaled.size > _SMALL_PRODUCT:
-        linear.multiply(scaled, PLAIN, scaled, ADJOINT, gram)
-    else:
-        for user in range(users):
-            for other in range(user + 1):
-                total = 0j
-                for antenna in range(antennas):
-                    total += scaled[user, antenna] * scaled[other, antenna].conjugate()
-                gram[user, other], gram[other, user] = total, total.conjugate()
-    for user in range(users):
-        for other in range(users):
-            errors[user, other] = gram[other, user]
-        errors[user, user] += 1
-    linear.invert(errors)
+        for antenna in range(link.scaled.shape[1]):
+            link.scaled[user, antenna] = root * link.channels[user, antenna]
+            trace += power(link.scaled[user, antenna])
+    return trace
+
+
+@inner
+def _add_identity(gram: Array, out: Array) -> None:
+    """out = I + gramᵀ."""
+    for user in range(len(gram)):
+        for other in range(len(gram)):
+            out[user, other] = gram[other, user]
+        out[user, user] += 1
+
+
+@inner
+def _capture(link: Uplink) -> None:
+    """1 − e, from E and the Gram matrix's transpose."""
+    gram, errors, users = link.gram, link.errors, len(link.gram)
     for user in range(users):
         captured = 1 - errors[user, user].real
         if captured < 1e-3:  # The subtraction has lost digits.
@@ -91,7 +88,6 @@ def receive(link: Uplink) -> bool:
             for other in range(users):
                 captured += (gram[user, other] * errors[user, other]).real
         link.captured[user] = captured
-    return False
 
 
 @inner
@@ -130,23 +126,23 @@ def _receive_carefully(link: Uplink) -> None:
 
 
 @inner
-def mix(link: Uplink, rows: Array, out: Array) -> None:
+def mix(errors: Array, rows: Array, out: Array) -> None:
     """out = Eᵀ·rows."""
     users, antennas = rows.shape
-    if users * rows.size > _SMALL_PRODUCT:
-        linear.multiply(link.errors, TRANSPOSED, rows, PLAIN, out)
+    if users * rows.size > linear.SMALL_PRODUCT:
+        np.dot(errors.T, rows, out)
         return
     for user in range(users):
         for antenna in range(antennas):
             total = 0j
             for other in range(users):
-                total += link.errors[other, user] * rows[other, antenna]
+                total += errors[other, user] * rows[other, antenna]
             out[user, antenna] = total
 
 
 @inner
-def find_multipliers(link: Uplink, careful: bool) -> bool:
-    """Solve J·m = q, and leave J's factor. False if it had none, and m is only a guess."""
+def fill_jacobian(link: Uplink, careful: bool) -> None:
+    """J, and its diagonal as `slope`."""
     jacobian, slope, powers = link.jacobian, link.slope, link.powers
     users, least = len(powers), math.inf
     for user in range(users):
@@ -160,11 +156,16 @@ def find_multipliers(link: Uplink, careful: bool) -> bool:
         # be added at no cost, since it only rescales m, and steps keep the budget.
         for other in range(user + 1 if careful else 0):
             jacobian[user, other] += least * powers[user] * powers[other]
-    definite = linear.factorise_real(jacobian)
-    for user in range(users):
-        link.multipliers[user] = powers[user] if definite else powers[user] / slope[user]
+
+
+@inner
+def find_multipliers(jacobian: Array, powers: Array, slope: Array, multipliers: Array) -> bool:
+    """Solve J·m = q, and leave J's factor. False if it had none, and m is only a guess."""
+    definite = linear.factorise(jacobian)
+    for user in range(len(powers)):
+        multipliers[user] = powers[user] if definite else powers[user] / slope[user]
     if definite:
-        linear.solve_real(jacobian, link.multipliers)
+        linear.solve_real(jacobian, multipliers)
     return definite
 
 
@@ -191,22 +192,35 @@ def guess_powers(link: Uplink) -> bool:
     return True
 
 
-@inlined
-def balance(link: Uplink, tolerance: float) -> tuple[float, bool]:
-    """The log of the best equal SINR, from the last powers on; and `receive`'s last answer.
+@inner
+def judge(link: Uplink, weights: Array, tolerance: float, to_beat: float) -> tuple[float, bool]:
+    """The objective's log, and whether it had to be careful, which sets `beams` too.
 
-    It stops when the log SINRs are within `tolerance`. The value's error is its square.
+    With `weights`, that is the weighted rate at these powers. With none, it is the best equal
+    SINR, sought from the last powers on.
+    It stops when the log SINRs are within `tolerance`. The value's error is its square, so
+    it also stops once it plainly falls short of `to_beat`.
     `multipliers` end up as the weight of each user's error in the value's gradient.
     """
     powers, step, slope = link.powers, link.step, link.slope
     users, last_spread, level, weight, careful = len(powers), math.inf, 0.0, 1.0, False
     for _ in range(_MAX_STEPS):
-        careful = receive(link)
+        careful = not _scale(link) < _MAX_GRAM_TRACE
+        if careful:
+            _receive_carefully(link)
+        else:
+            linear.gram_of(link.scaled, link.gram)
+            _add_identity(link.gram, link.errors)
+            linear.invert(link.errors)
+            _capture(link)
+        if len(weights):
+            return _weigh(link, weights), careful
         for user in range(users):
             if not link.captured[user] > 0:
                 return -math.inf, careful
             step[user] = math.log(link.captured[user] / link.errors[user, user].real)
-        definite = find_multipliers(link, careful)
+        fill_jacobian(link, careful)
+        definite = find_multipliers(link.jacobian, powers, slope, link.multipliers)
         level = weight = spread = longest = 0.0
         for user in range(users):
             weight += link.multipliers[user] * slope[user]
@@ -225,9 +239,9 @@ def balance(link: Uplink, tolerance: float) -> tuple[float, bool]:
         last_spread = min(spread, last_spread)
         for user in range(users):
             slope[user] = math.sqrt(powers[user])  # For the gradient, which needs these powers.
-            powers[user] *= math.exp(step[user] * min(1.0, _MAX_LOG_STEP / longest))
+            powers[user] *= math.exp(step[user] * (_MAX_LOG_STEP / max(longest, _MAX_LOG_STEP)))
         _normalise(powers)
-        if spread < tolerance:
+        if spread < tolerance or level + 2 * spread * spread < to_beat:
             break
     for user in range(users):
         link.multipliers[user] /= weight
@@ -240,18 +254,13 @@ def user_rate(link: Uplink, user: int) -> float:
     return math.log1p(max(link.captured[user], 0.0) / link.errors[user, user].real)
 
 
-def _judge(link: Uplink, weights: Array, tolerance: float) -> tuple[float, bool]:
-    """As `balance` with no weights. With them, the log of the weighted rate at these powers."""
-    if not len(weights):
-        return balance(link, tolerance)
-    careful, total = receive(link), 0.0
+@inner
+def _weigh(link: Uplink, weights: Array) -> float:
+    """The log of the weighted rate. It sets what its gradient needs."""
+    total = 0.0
     for user in range(len(weights)):
         total += weights[user] * user_rate(link, user)
     for user in range(len(weights)):
         link.multipliers[user] = weights[user] / link.errors[user, user].real / total
         link.slope[user] = math.sqrt(link.powers[user])
-    return math.log(total), careful
-
-
-_UPLINK = types.NamedTuple(types_of("c2! f1! c2! c2! c2! f1! c2! f1! c2! f2! f1! f1!"), Uplink)
-judge = shared(_judge, (_UPLINK, *types_of("f1 f")))
+    return float(np.log(total))

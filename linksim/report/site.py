@@ -1,7 +1,6 @@
 """A site from above: the BS, the surfaces with their normals, the users and their paths."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from linksim.phy.geometry import Panels
 from linksim.report import canvas
 from linksim.scenario import keys, places
 from linksim.scenario.schema import Settings
-from linksim.world.streams import plain_stream
+from linksim.world.streams import Streams
 from linksim.world.user_positions import Crowd
 
 _BS, _SURFACE, _USER = "#000000", canvas.PALETTE[1], canvas.PALETTE[0]
@@ -35,7 +34,7 @@ def site_settings(scenario: Mapping[str, Any]) -> Settings | None:
 
 def plot_site(settings: Settings, drop: int) -> Figure:
     users, bs = settings.users, places.antennas(settings.bs)
-    crowd = Crowd(users, partial(plain_stream, settings.seed, drop))
+    crowd = Crowd(users, Streams(settings.seed, drop).open)
     start, end = crowd.start, crowd.at(settings.blocks * settings.frame.coherence_time)
     surfaces = places.surfaces(settings.irs, settings.bs) if settings.irs.elements else None
     axes = canvas.new_axes(7, 5)

@@ -246,3 +246,15 @@ def expected_round_trip(settings: Settings) -> float:
         extra = float(np.mean([backhaul.delays.delay(rng, bits) for _ in range(_DELAY_SAMPLES)]))
     one_way = _transmit_time(settings) + backhaul.latency + extra
     return one_way + settings.irs.switch_time + backhaul.ack_latency
+
+
+def kernel_groups(settings: Settings) -> list[str]:
+    """Those of kernels.entries that a drop will need."""
+    method, sum_rate = settings.beamforming.method, settings.beamforming.objective == "sum-rate"
+    needs = {
+        "common": True,
+        "ascent": method == "gradient" or sum_rate,
+        "levels": settings.irs.phase_bits,
+        "relaxation": method == "ao",
+    }
+    return [group for group, needed in needs.items() if needed]

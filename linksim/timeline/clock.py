@@ -38,7 +38,7 @@ class Moment(simpy.Event):
     _ok, _value = True, None
 
     def __init__(self, clock: "Clock", delay_ns: int, rank: Rank) -> None:
-        super().__init__(clock)
+        self.env, self.callbacks = clock, []
         clock.schedule(self, rank, delay_ns)  # type: ignore[arg-type]
 
 

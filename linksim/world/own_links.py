@@ -21,7 +21,7 @@ from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.schema import Settings
 from linksim.world.inputs import Inputs
 from linksim.world.realisations import Realisations
-from linksim.world.streams import Purpose, Streams, plain_stream
+from linksim.world.streams import Purpose, Streams
 
 _SOURCE_LINKS = ("direct", "bs_irs", "irs_user")
 
@@ -117,7 +117,7 @@ class _Source:
             derived.elements(settings),
         )
         answer = plugin.call(
-            plain_stream(settings.seed, drop, Purpose.SOURCE),
+            Streams(settings.seed, drop).open(Purpose.SOURCE),
             drop,
             users=lambda: users,
             antennas=lambda: antennas,

@@ -14,7 +14,6 @@ from threadpoolctl import ThreadpoolController
 
 from linksim.arrays import Array
 from linksim.errors import InputError, LinksimError
-from linksim.kernels.loading import kernels
 from linksim.protocols.from_scenario import setup_of
 from linksim.scenario import derived
 from linksim.scenario.schema import Settings
@@ -83,7 +82,8 @@ class Batch:
 
 @cache
 def _thread_pools() -> ThreadpoolController:
-    kernels()  # They bring SciPy's BLAS, which must be loaded to be found.
+    import scipy.linalg  # noqa: F401  The kernels use its BLAS, which must be loaded to be found.
+
     return ThreadpoolController()
 
 

@@ -10,6 +10,7 @@ from attrs import define, frozen
 
 from linksim.errors import LinksimError
 from linksim.kernels.loading import kernels
+from linksim.scenario import derived
 from linksim.scenario.rules.notes import scenario_notes
 from linksim.scenario.scenario import Scenario
 from linksim.study.analysis.statistics import Tally
@@ -118,8 +119,9 @@ class Engine:
         most = local_workers(workers, [] if scheduler else to_run, self.log_from is not None)
         if self.watcher:
             self.watcher.begin(total, total - sum(missing), describe(workers, most, scheduler))
-        if to_run and scheduler is None:
-            kernels()  # Before any worker starts, so that they find them compiled.
+        if scheduler is None:  # Before any worker starts, so that they find them compiled.
+            for group in {group for each in to_run for group in derived.kernel_groups(each)}:
+                kernels(group)
         if scheduler is None and workers is None:
             with open_pool(1, None) as pool:
                 self._drain(_until(pace.worth_workers, tasks), pool, pace)

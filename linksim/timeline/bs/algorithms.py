@@ -50,14 +50,14 @@ class Algorithms:
 
     @cached_property
     def _estimator_rng(self) -> Rng:
-        return self._streams.open_for_user(Purpose.ESTIMATOR)
+        return self._streams.open(Purpose.ESTIMATOR)
 
     @cached_property
     def _optimiser(self) -> tuple[Method, Rng]:
         settings = self._settings
         chosen = settings.beamforming.method
         if isinstance(chosen, Plugin):
-            return Method(OwnOptimiser(chosen)), self._streams.open_for_user(Purpose.OPTIMISER)
+            return Method(OwnOptimiser(chosen)), self._streams.open(Purpose.OPTIMISER)
         check_scenario_method(settings)
         return METHODS[chosen], lazy_rng(partial(self._streams.open, Purpose.OPTIMISER))
 

@@ -151,7 +151,7 @@ class BaseStation:
     @functools.cached_property
     def rng(self) -> Rng:
         """The protocol's own random stream, keyed by the seed and the drop."""
-        return self._streams.open_for_user(Purpose.PROTOCOL)
+        return self._streams.open(Purpose.PROTOCOL)
 
     @property
     def prior(self) -> Knowledge:

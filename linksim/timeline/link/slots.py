@@ -45,7 +45,7 @@ class Slots:
         self._queues: list[Queue] = []
         if traffic.model != "full-buffer":
             # A stream for each user, so that its packets come at the same times in any scenario.
-            for user, rng in enumerate(streams.open_for_user(Purpose.TRAFFIC).spawn(users)):
+            for user, rng in enumerate(streams.open(Purpose.TRAFFIC).spawn(users)):
                 times = arrival_times(traffic, rng)
                 self._queues.append(Queue(clock, traffic, user, users, times, accounts, log))
         rng = streams.open(Purpose.DECODING)
