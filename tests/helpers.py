@@ -7,7 +7,7 @@ import numpy as np
 
 import linksim
 from linksim.scenario.derived import measured_delays
-from linksim.scenario.rules.notes import scenario_notes
+from linksim.scenario.rules.rulebook import scenario_notes
 from linksim.trace.check import check_log
 from linksim.trace.reader import Log
 

@@ -18,7 +18,7 @@ from linksim.errors import InputError, LinksimWarning, shown
 from linksim.phy.surface import Hardware
 from linksim.scenario import keys
 from linksim.scenario.own_code.plugins import Plugin
-from linksim.scenario.rules.checks import check_method, check_precoder, check_weights
+from linksim.scenario.rules.beamforming import check_method, check_precoder, check_weights
 from linksim.scenario.values import kinds
 from linksim.scenario.values.kinds import Choice, Quantity, read_as
 from linksim.timeline.bs.own_functions import precoder_of

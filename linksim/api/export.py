@@ -159,5 +159,5 @@ def _links(setup: Setup, drop: int) -> dict[str, Array]:
         }
     arrays = {name: a if name == "bs_irs" else np.moveaxis(a, 0, -1) for name, a in links.items()}
     if not setup.own_links:
-        arrays["positions"] = layout.crowd.start[:, : 2 + has_heights(settings)]
+        arrays["positions"] = layout.users.start[:, : 2 + has_heights(settings)]
     return arrays

@@ -187,5 +187,5 @@ def _point_fields(
     return {name: stored[name] for name in ("values", "drops", "stopped", "fallbacks")} | {
         "metrics": metrics,
         "failure": stored["failure"] and Failure(**stored["failure"]),
-        "behind": Loaded(folder, index, known, stored["drops"], metrics["min_rate"]),
+        "data": Loaded(folder, index, known, stored["drops"], metrics["min_rate"]),
     }

@@ -19,7 +19,7 @@ from linksim.study.running.stopping import StopRule
 from linksim.study.running.workers import check_choice
 from linksim.study.storing import outputs
 from linksim.study.storing.store import open_store
-from linksim.study.storing.temporary_store import Spool
+from linksim.study.storing.temporary_store import TemporaryStore
 
 
 def run(
@@ -47,12 +47,14 @@ def run(
         drops = range(drop, drop + 1)
     job = Job.of(0, scenario, drops, samples)
     kind = "run" if drop is None else f"replay of drop {drop}"
-    folder, spool = None if out is None else Path(out), Spool()
+    folder, temporary = None if out is None else Path(out), TemporaryStore()
     with open_store(folder, kind, [job.work], outputs.RUN_FILES) as store:
         with _watcher(progress, []) as watcher:
             log_from = drops.start if store else None
-            Engine([job], store, StopRule(), watcher, log_from, spool).execute(workers, scheduler)
-        (point,) = points_of([job], [{}], store or spool)
+            Engine([job], store, StopRule(), watcher, log_from, temporary).execute(
+                workers, scheduler
+            )
+        (point,) = points_of([job], [{}], store or temporary)
         result = Result(
             **{field.alias: getattr(point, field.name) for field in attrs.fields(type(point))},
             scenario=scenario.to_dict(),
@@ -99,11 +101,11 @@ def sweep(
     mistakes.raise_any()
     labels = point_labels(scenarios, grid)
     jobs = [Job.of(i, point, range(point.drops), samples) for i, point in enumerate(scenarios)]
-    folder, spool = None if out is None else Path(out), Spool()
+    folder, temporary = None if out is None else Path(out), TemporaryStore()
     with open_store(folder, "sweep", [job.work for job in jobs], outputs.SWEEP_FILES) as store:
         with _watcher(progress, labels) as watcher:
-            Engine(jobs, store, rule, watcher, None, spool).execute(workers, scheduler)
-        points = points_of(jobs, labels, store or spool)
+            Engine(jobs, store, rule, watcher, None, temporary).execute(workers, scheduler)
+        points = points_of(jobs, labels, store or temporary)
         notes = notes_of(jobs) + rule.notes(points[0].metrics) + (store.notes if store else [])
         study = Study(scenario.to_dict(), points, notes, dict(library_versions()))
         if folder and store:

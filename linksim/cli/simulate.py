@@ -61,7 +61,7 @@ def run(
 
 
 def _stored_scenario(folder: str | None, point: int | None) -> "linksim.Scenario":
-    from linksim.study.results import behind
+    from linksim.study.results import data_of
 
     if folder is None or (not Path(folder).is_dir() and Path(folder).suffix != ".json"):
         raise InputError("--point needs a sweep's folder: linksim run FOLDER --point N")
@@ -69,7 +69,7 @@ def _stored_scenario(folder: str | None, point: int | None) -> "linksim.Scenario
     if not isinstance(whole, linksim.Study):
         if point:
             raise InputError(f"{folder} holds a run, which has no points; leave out --point")
-        return behind(whole).scenario()
+        return data_of(whole).scenario()
     if point not in range(len(whole.points)):
         raise InputError(f"{folder} holds a sweep; give --point, from 0 to {len(whole.points) - 1}")
     return whole.points[point or 0].scenario

@@ -13,7 +13,7 @@ from linksim.errors import InputError
 from linksim.measures.metrics import meaning_of
 from linksim.report import canvas, labels
 from linksim.study.analysis.point_lookup import require_varied
-from linksim.study.results import Sweep, behind
+from linksim.study.results import Sweep, data_of
 
 _PLACES = ("users.positions", "irs.position", "irs.positions", "bs.position")
 _MAX_CELLS = 10**6
@@ -60,7 +60,7 @@ def _hatch(axes: Axes, xs: Array, ys: Array, rows: Array, columns: Array, label:
 
 def _mark_arrays(axes: Axes, study: Sweep) -> None:
     """Those that stay, as far as they lie on the map or at its edge."""
-    known, (xs, ys) = behind(study.points[0]).known, (axes.get_xlim(), axes.get_ylim())
+    known, (xs, ys) = data_of(study.points[0]).known, (axes.get_xlim(), axes.get_ylim())
     surfaces = (known("irs.positions") or [known("irs.position")]) * bool(known("irs.elements"))
     style: Any = {
         "color": "white",

@@ -14,7 +14,7 @@ from linksim.report import canvas
 from linksim.scenario import keys, places
 from linksim.scenario.schema import Settings
 from linksim.world.streams import Streams
-from linksim.world.user_positions import Crowd
+from linksim.world.user_positions import UserPositions
 
 _BS, _SURFACE, _USER = "#000000", canvas.PALETTE[1], canvas.PALETTE[0]
 _DRAWN_KEYS = ("seed", "blocks", "frame.", "bs.", "irs.", "users.", "channel.direct.blocked")
@@ -34,8 +34,8 @@ def site_settings(scenario: Mapping[str, Any]) -> Settings | None:
 
 def plot_site(settings: Settings, drop: int) -> Figure:
     users, bs = settings.users, places.antennas(settings.bs)
-    crowd = Crowd(users, Streams(settings.seed, drop).open)
-    start, end = crowd.start, crowd.at(settings.blocks * settings.frame.coherence_time)
+    walkers = UserPositions(users, Streams(settings.seed, drop).open)
+    start, end = walkers.start, walkers.at(settings.blocks * settings.frame.coherence_time)
     surfaces = places.surfaces(settings.irs, settings.bs) if settings.irs.elements else None
     axes = canvas.new_axes(7, 5)
     everything = [bs.centres, start, end, *([surfaces.centres] if surfaces else [])]

@@ -10,7 +10,7 @@ import attrs
 from linksim.errors import InputError, shown
 from linksim.files.channels.axes import LINK_AXES
 from linksim.scenario import derived, keys
-from linksim.scenario.rules import checks
+from linksim.scenario.rules import rulebook
 from linksim.scenario.schema import Settings
 from linksim.scenario.text.loading import read_scenario
 from linksim.scenario.values.mistakes import Mistakes
@@ -36,7 +36,7 @@ class Scenario(Settings):
         given = {name: value for name, value in clean.items() if value is not None}
         with mistakes.noted(doubted=mistakes.keys_named()):
             settings = keys.build(Settings, derived.complete(given))
-            checks.check(settings)
+            rulebook.check(settings)
         mistakes.raise_any()
         self.__setstate__((attrs.asdict(settings, recurse=False), given))
 

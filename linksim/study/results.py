@@ -38,7 +38,7 @@ class Failure:
     replay: str
 
 
-class Behind(ABC):
+class PointData(ABC):
     """A point's scenario and drops. study.storing.point_data has the two kinds."""
 
     @abstractmethod
@@ -82,11 +82,11 @@ class Point:
     fallbacks: int
     failure: Failure | None
     samples: dict[str, Array] = field(factory=dict, eq=False, repr=False, kw_only=True)
-    _behind: Behind | None = field(default=None, eq=False, repr=False, kw_only=True)
+    _data: PointData | None = field(default=None, eq=False, repr=False, kw_only=True)
 
     @property
     def scenario(self) -> "Scenario":
-        scenario = behind(self).scenario()
+        scenario = data_of(self).scenario()
         return (
             scenario
             if self.failure or scenario.drops == self.drops
@@ -104,23 +104,23 @@ class Point:
         }
 
 
-def behind(point: Point) -> Behind:
-    if point._behind is None:
+def data_of(point: Point) -> PointData:
+    if point._data is None:
         raise InputError("this point has no drops behind it; take one from run, sweep or load")
-    return point._behind
+    return point._data
 
 
 def batches_of(point: Point) -> Iterator[tuple[Array, Array]]:
     """The rows and the packets' delays of the drops that its metrics count."""
     left = point.drops
-    for batch in behind(point).batches():
+    for batch in data_of(point).batches():
         if len(rows := batch.rows[:left]):
             yield rows, batch.delays[batch.delays[:, 0] < batch.first + len(rows)]
             left -= len(rows)
 
 
 def counted_rows(point: Point) -> Iterator[Array]:
-    warmup = behind(point).value("warmup_blocks")
+    warmup = data_of(point).value("warmup_blocks")
     return (rows[:, warmup:] for rows, _ in batches_of(point))
 
 

@@ -70,13 +70,13 @@ def _from_model(settings: Settings, own: OwnDrop | None, streams: Streams) -> Wo
         return Prior.of_links(*links, group_size)
 
     def powers(time_s: float) -> tuple[Array, Array]:
-        if layout.crowd.velocity is None:
+        if layout.users.velocity is None:
             return at_start
         ahead, reflected = layout.links_at(time_s)
         return ahead.power(), Prior.of_links(ahead, bs_irs, reflected, group_size).cascaded_power()
 
     return World(
-        layout.crowd.at,
+        layout.users.at,
         HeldFading(own.held.channels(own.index)) if own else layout.fading(),
         powers,
         (lambda: prior) if settings.training.knows_sight_phase else cache(blurred),

@@ -20,7 +20,7 @@ from linksim.phy.propagation import Hop, View
 from linksim.scenario.schema import DirectLink, IrsUserLink, Settings
 from linksim.world.site import site_of
 from linksim.world.streams import Purpose, Streams
-from linksim.world.user_positions import Crowd
+from linksim.world.user_positions import UserPositions
 
 
 class Layout:
@@ -29,17 +29,17 @@ class Layout:
     def __init__(self, settings: Settings, streams: Streams) -> None:
         self._settings, self._streams, channel = settings, streams, settings.channel
         self._site = site = site_of(settings.bs, settings.irs, channel)
-        self.crowd = Crowd(settings.users, streams.open)
+        self.users = UserPositions(settings.users, streams.open)
         self.bs_irs = self._bs_irs()
 
-        self._views = site.direct.view(self.crowd.start), site.irs_user.view(self.crowd.start)
+        self._views = site.direct.view(self.users.start), site.irs_user.view(self.users.start)
         direct, irs_user = self._links(*self._views)
         self.direct = RandomLink(direct, streams.open(Purpose.DIRECT_FADING))
         self.irs_user = RandomLink(irs_user, streams.open(Purpose.IRS_FADING))
 
     def links_at(self, time_s: float) -> tuple[LinkPrior, LinkPrior]:
         """The direct and the reflected link's moments where the users are by then, up to phases."""
-        positions = self.crowd.at(time_s)
+        positions = self.users.at(time_s)
         return self._links(self._site.direct.view(positions), self._site.irs_user.view(positions))
 
     def _links(self, from_bs: View, from_irs: View) -> tuple[LinkPrior, LinkPrior]:
@@ -119,7 +119,7 @@ class Layout:
         self, link: RandomLink, hop: Hop, view: View, given: DirectLink | IrsUserLink
     ) -> LinkProcess:
         doppler, prior = self._settings.channel.doppler, link.prior
-        if self.crowd.velocity is None:
+        if self.users.velocity is None:
             return ClarkeProcess(link, doppler)
         unit = LinkPrior(
             np.zeros(prior.mean.shape, complex), np.ones(len(prior.gain)), prior.correlation
@@ -128,7 +128,7 @@ class Layout:
         phases = self._sight_phases(hop, view, hop.shape(view)) if prior.mean.size else view.gains
         follows = given.correlation == "local-scattering"
         return MovingLink(
-            hop, view, self.crowd.velocity, scattered, given.rician_factor, phases, follows
+            hop, view, self.users.velocity, scattered, given.rician_factor, phases, follows
         )
 
     def centre_of_means(self) -> Array:

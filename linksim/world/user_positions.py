@@ -11,7 +11,7 @@ from linksim.scenario.schema import Users
 from linksim.world.streams import Purpose
 
 
-class Crowd:
+class UserPositions:
     """`start` and `velocity` are (K, 3), in SI units. Users who stay have no velocity."""
 
     def __init__(self, users: Users, stream: Callable[[Purpose], Rng]) -> None:

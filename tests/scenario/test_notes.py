@@ -1,7 +1,7 @@
 import pytest
 
 import linksim
-from linksim.scenario.rules.notes import scenario_notes
+from linksim.scenario.rules.rulebook import scenario_notes
 
 
 def notes(scenario):

@@ -112,7 +112,7 @@ def test_both_intervals_cover_the_truth_of_a_recorded_metric():
     runs, drops = 100, 15
     values = {"protocol.name": Recorder, "drops": runs * drops, "irs.elements": 0, "users.count": 1}
     whole = sweep(values | {"protocol.options.x": 0}, {"protocol.options.x": [0, 1, 2]})
-    rows = [np.concatenate([batch.rows for batch in p._behind.batches()]) for p in whole.points]
+    rows = [np.concatenate([batch.rows for batch in p._data.batches()]) for p in whole.points]
     covered = np.zeros(2)
     for first in range(0, runs * drops, drops):
         study = part_of(whole, [own[first : first + drops] for own in rows])
@@ -127,13 +127,13 @@ def test_both_intervals_cover_the_truth_of_a_recorded_metric():
 
 
 def part_of(whole, rows):
-    kept, points = temporary_store.Spool(), []
+    kept, points = temporary_store.TemporaryStore(), []
     for index, (point, own) in enumerate(zip(whole.points, rows, strict=True)):
         tally = Tally()
         tally.add(own)
         kept.add(index, Batch(0, own, b""))
-        behind = Live(point._behind.given, len(own), kept, index)
-        points.append(attrs.evolve(point, metrics=tally.metrics(), drops=len(own), behind=behind))
+        data = Live(point._data.given, len(own), kept, index)
+        points.append(attrs.evolve(point, metrics=tally.metrics(), drops=len(own), data=data))
     return attrs.evolve(whole, points=points)
 
 

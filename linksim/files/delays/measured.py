@@ -13,7 +13,7 @@ from linksim import units
 from linksim.arrays import Array
 from linksim.errors import InputError
 from linksim.files.delays import ping
-from linksim.files.delays.reading import Asked, Found
+from linksim.files.delays.reading import Asked, Reading
 from linksim.files.delays.table import read_table
 from linksim.files.text import read_text, stamp
 from linksim.units import plain
@@ -60,7 +60,7 @@ def _read(path: Path, asked: Asked, scale: float, version: object) -> MeasuredDe
         raise InputError(f"backhaul.delays: {path}: {error}") from None
 
 
-def _summed_up(found: Found, scale: float, name: str) -> MeasuredDelays:
+def _summed_up(found: Reading, scale: float, name: str) -> MeasuredDelays:
     seconds, lost = found.seconds * scale, np.isnan(found.seconds)
     counts = np.ones(len(seconds)) if found.counts is None else found.counts
     if not (arrived := counts[~lost].sum()):

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from linksim.errors import InputError, shown
-from linksim.files.delays.reading import Asked, Found
+from linksim.files.delays.reading import Asked, Reading
 
 MAX_PROBES = 10**7
 _HEAD_CHARACTERS = 1 << 20
@@ -59,7 +59,7 @@ class _Run:
         return unwrapped - self._first
 
 
-def read_ping(text: str, asked: Asked) -> Found:
+def read_ping(text: str, asked: Asked) -> Reading:
     if asked.column is not None or asked.counts or asked.unit not in (None, "ms"):
         raise InputError(
             "it is ping's output, which has no columns and says its unit; leave out "
@@ -116,7 +116,7 @@ def _is_windows_loss(line: str, run: _Run) -> bool:
     return bool(_FAILURE.search(line) or (run.started and line.endswith((".", "\u3002"))))
 
 
-def _found(runs: list[_Run], bounded: int, one_way: bool) -> Found:
+def _found(runs: list[_Run], bounded: int, one_way: bool) -> Reading:
     if sum(run.sent for run in runs) > MAX_PROBES:
         raise InputError(f"its sequence passes the limit of {MAX_PROBES:,} probes")
     parts = []
@@ -126,4 +126,4 @@ def _found(runs: list[_Run], bounded: int, one_way: bool) -> Found:
     notes = [
         f"{bounded:,} of its times are only bounds, like <1ms, and count as that bound"
     ] * bool(bounded)
-    return Found(np.concatenate(parts), "ping", not one_way, notes)
+    return Reading(np.concatenate(parts), "ping", not one_way, notes)

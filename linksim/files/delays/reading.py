@@ -15,7 +15,7 @@ class Asked:
 
 
 @frozen(eq=False)
-class Found:
+class Reading:
     """`seconds` are in the file's order, with NaN for a lost packet. `origin` says where from."""
 
     seconds: Array

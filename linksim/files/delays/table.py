@@ -22,7 +22,7 @@ from linksim.files.delays.layout import (
     is_rule,
     layout_of,
 )
-from linksim.files.delays.reading import Asked, Found
+from linksim.files.delays.reading import Asked, Reading
 
 _SUMMARY_ROW = re.compile(
     r"(?:grand |sub)?(?:total|sum|mean|average|median|min|max)\b(?!-\w)", re.I
@@ -38,7 +38,7 @@ _SAMPLE_LINES = 5_000
 _BLANK, _REMARK = -1.0, -2.0
 
 
-def read_table(text: str, asked: Asked) -> Found:
+def read_table(text: str, asked: Asked) -> Reading:
     layout = layout_of(*_first_lines(text))
     counted = columns.chosen_column(layout, "delays_counts", asked.counts) if asked.counts else None
     column, notes = columns.delay_column(layout, asked, counted)
@@ -70,7 +70,7 @@ def read_table(text: str, asked: Asked) -> Found:
         )
     counts = None if counted is None else _counts(text, layout, column, counted, seconds, notes)
     origin = f"column {column + 1}" + f", {shown(name)}," * bool(name)
-    return Found(seconds, origin, headers.is_round_trip(name), notes, counts)
+    return Reading(seconds, origin, headers.is_round_trip(name), notes, counts)
 
 
 def _unit(layout: Layout, column: int, asked: Asked, notes: list[str]) -> str:

@@ -20,7 +20,7 @@ _GEOMETRY = ("bs.position", "bs.facing", "bs.spacing", "irs.position ", "irs.fac
              "channel.carrier", "channel.wavefront")  # fmt: skip
 
 
-def idle_key_notes(settings: Settings) -> Iterator[str]:
+def notes(settings: Settings) -> Iterator[str]:
     defaults = {name: key.default for name, key in keys.KEYS.items()}
     defaults |= derived.site_defaults({name: keys.value_of(settings, name) for name in defaults})
     defaults["training.subphases"] = derived.groups(settings) + 1

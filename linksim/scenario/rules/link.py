@@ -11,7 +11,7 @@ MAX_CODEWORDS = 10**6
 MAX_PACKETS = 10**6
 
 
-def check_link(settings: Settings) -> Iterator[str]:
+def mistakes(settings: Settings) -> Iterator[str]:
     link, traffic, users = settings.link, settings.traffic, settings.users.count
     if link.adaptation == "ideal" and traffic.model != "full-buffer":
         yield (
@@ -70,7 +70,7 @@ def unused_link_keys(settings: Settings) -> Iterator[tuple[str, tuple[str, ...]]
         yield "traffic.model is 'full-buffer'", ("traffic.",)
 
 
-def link_notes(settings: Settings) -> Iterator[str]:
+def notes(settings: Settings) -> Iterator[str]:
     deadline, counted = settings.traffic.deadline, settings.blocks - settings.warmup_blocks
     length = counted * settings.frame.coherence_time
     if packets(settings) and deadline and deadline > length / 2:

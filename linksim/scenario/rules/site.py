@@ -13,7 +13,7 @@ MAX_BLOCKAGES = 100_000
 _MAX_DOPPLER = 1e6
 
 
-def check_site(settings: Settings) -> Iterator[str]:
+def mistakes(settings: Settings) -> Iterator[str]:
     yield from _check_places(settings)
     yield from _check_surfaces(settings)
     yield from _check_motion(settings)

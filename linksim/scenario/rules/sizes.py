@@ -13,7 +13,7 @@ MAX_ENTRIES = 1 << 26
 MAX_DENSE_ELEMENTS = 4096
 
 
-def check_sizes(settings: Settings) -> Iterator[str]:
+def mistakes(settings: Settings) -> Iterator[str]:
     users, antennas, elements = (
         settings.users.count,
         settings.bs.antennas,

@@ -12,7 +12,7 @@ from linksim.scenario import keys
 from linksim.scenario.values.kinds import Quantity, read_as
 from linksim.study.analysis.notes import is_starved
 from linksim.study.analysis.point_lookup import point_at
-from linksim.study.results import Point, Sweep, behind
+from linksim.study.results import Point, Sweep, data_of
 
 # A baseline with no IRS may choose its protocol, blocks and pilots, but must share these.
 _WORLD = tuple(
@@ -62,7 +62,7 @@ def _alike(baseline: Sweep, points: Sequence[Point]) -> list[Point]:
 
 
 def has_no_irs(level: Level) -> bool:
-    return isinstance(level, Point) and behind(level).known("irs.elements") == 0
+    return isinstance(level, Point) and data_of(level).known("irs.elements") == 0
 
 
 def warn_if_unfair(study: Sweep, points: Sequence[Point], chosen: Sequence[Point]) -> None:
@@ -76,7 +76,7 @@ def warn_if_unfair(study: Sweep, points: Sequence[Point], chosen: Sequence[Point
 
 
 def _doubts(point: Point, bare: Point) -> Iterator[str]:
-    here, there = behind(point).known, behind(bare).known
+    here, there = data_of(point).known, data_of(bare).known
     if apart := [name for name in _WORLD if here(name) != there(name)]:
         yield (
             f"the baseline has another {', '.join(apart[:4])}, so the difference is not the "

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from linksim.measures.metrics import METRICS, Metric
 from linksim.scenario import derived
 from linksim.scenario.own_code.plugins import Plugin, name_of
-from linksim.scenario.rules.notes import IDLE_OPTIONS
+from linksim.scenario.rules.protocol import IDLE_OPTIONS
 from linksim.study.running.engine import Job
 from linksim.study.storing.fingerprint import mentions
 

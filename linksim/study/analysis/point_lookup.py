@@ -8,7 +8,7 @@ from typing import Any
 from linksim.errors import InputError, nearest_hint, shown
 from linksim.scenario import keys
 from linksim.scenario.own_code.plugins import Plugin
-from linksim.study.results import Point, Sweep, behind
+from linksim.study.results import Point, Sweep, data_of
 
 _LISTED = 8
 
@@ -39,7 +39,7 @@ def points_at(study: Sweep, where: Mapping[str, object]) -> list[Point]:
 
 
 def _has(point: Point, name: str, wanted: object) -> bool:
-    if isinstance(wanted, Plugin) and isinstance(own := behind(point).value(name), Plugin):
+    if isinstance(wanted, Plugin) and isinstance(own := data_of(point).value(name), Plugin):
         return own == wanted
     if isinstance(wanted, Plugin):  # A loaded folder knows only names, and numbers its namesakes.
         return (

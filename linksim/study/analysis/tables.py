@@ -12,7 +12,7 @@ from linksim.measures.columns import BUDGET_PARTS
 from linksim.measures.metrics import recorded
 from linksim.measures.records import sums_and_counts
 from linksim.memory import require_room
-from linksim.study.results import Sweep, batches_of, behind
+from linksim.study.results import Sweep, batches_of, data_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,7 +81,7 @@ def frame_of(study: Sweep, by: object) -> "pd.DataFrame":
         unmeasured = {name: float for name in list(columns)[measured:] if None in columns[name]}
         return pd.DataFrame(columns).astype(unmeasured)
     sizes = [
-        (behind(point).value("blocks"), behind(point).value("users.count"))
+        (data_of(point).value("blocks"), data_of(point).value("users.count"))
         for point in study.points
     ]
     count = sum(
@@ -90,7 +90,7 @@ def frame_of(study: Sweep, by: object) -> "pd.DataFrame":
     require_room(
         _BYTES_FOR_A_ROW * count, f"a table of {count:,} rows", "take fewer points or drops"
     )
-    warmups = [behind(point).value("warmup_blocks") for point in study.points]
+    warmups = [data_of(point).value("warmup_blocks") for point in study.points]
     parts = []
     for index, (point, warmup) in enumerate(zip(study.points, warmups, strict=True)):
         labels = {"point": index, **{name: _cell(v) for name, v in point.values.items()}}

@@ -11,7 +11,7 @@ from attrs import define, frozen
 from linksim.errors import LinksimError
 from linksim.kernels.loading import kernels
 from linksim.scenario import derived
-from linksim.scenario.rules.notes import scenario_notes
+from linksim.scenario.rules.rulebook import scenario_notes
 from linksim.scenario.scenario import Scenario
 from linksim.study.analysis.statistics import Tally
 from linksim.study.running.batch import Batch, Crash, Work
@@ -20,7 +20,7 @@ from linksim.study.running.pool import Pool
 from linksim.study.running.stopping import CHECK_EVERY, StopRule
 from linksim.study.running.workers import describe, local_workers, open_pool
 from linksim.study.storing.store import Store
-from linksim.study.storing.temporary_store import Spool
+from linksim.study.storing.temporary_store import TemporaryStore
 
 _POLL_SECONDS = 0.5
 
@@ -101,14 +101,14 @@ def _until(condition: Callable[[], bool], tasks: Iterator[_Task]) -> Iterator[_T
 
 @frozen
 class Engine:
-    """`log_from` is the first drop of a run with a log. `spool` stands in for a store."""
+    """`log_from` is the first drop of a run with a log. `temporary` stands in for a store."""
 
     jobs: Sequence[Job]
     store: Store | None
     rule: StopRule
     watcher: Watcher | None
     log_from: int | None = None
-    spool: Spool | None = None
+    temporary: TemporaryStore | None = None
 
     def execute(self, workers: int | None, scheduler: str | None) -> None:
         total = sum(len(job.drops) for job in self.jobs)
@@ -195,8 +195,8 @@ class Engine:
         if task.batch is None:
             assert self.store is not None
             task.batch = self.store.load(job.index, task.drops)
-        if self.spool and not self.store:
-            self.spool.add(job.index, task.batch)
+        if self.temporary and not self.store:
+            self.temporary.add(job.index, task.batch)
         before = job.tally.drops
         job.add(task.batch, self.rule)
         if job.stopped:

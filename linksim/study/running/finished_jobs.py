@@ -18,31 +18,31 @@ from linksim.study.results import Failure, Point, Run, Sweep
 from linksim.study.running.engine import Job
 from linksim.study.storing.point_data import Folder, Live
 from linksim.study.storing.store import Store
-from linksim.study.storing.temporary_store import Spool
+from linksim.study.storing.temporary_store import TemporaryStore
 
 
 def points_of(
-    jobs: Sequence[Job], labels: Sequence[dict[str, Any]], kept: Spool | Store
+    jobs: Sequence[Job], labels: Sequence[dict[str, Any]], kept: TemporaryStore | Store
 ) -> list[Point]:
     """All of them name the same metrics."""
     names = {name for job in jobs for name in job.tally.metrics()}
-    place = kept if isinstance(kept, Spool) else Folder(kept.folder)
+    place = kept if isinstance(kept, TemporaryStore) else Folder(kept.folder)
     points = []
     for job, values in zip(jobs, labels, strict=True):
-        slot = job.index if isinstance(kept, Spool) else kept.slot(job.index)
+        slot = job.index if isinstance(kept, TemporaryStore) else kept.slot(job.index)
         points.append(
             _point_of(job, values, names, Live(job.scenario, job.tally.drops, place, slot))
         )
     return points
 
 
-def _point_of(job: Job, values: dict[str, Any], names: set[str], behind: Live) -> Point:
+def _point_of(job: Job, values: dict[str, Any], names: set[str], data: Live) -> Point:
     crash, tally = job.crash, job.tally
     failure = Failure(crash.drop, crash.error, _replay(job.scenario, crash.drop)) if crash else None
     assert job.stopped is not None
     return Point(
         values, tally.metrics(names), tally.drops, job.stopped, tally.counts["fallbacks"],
-        failure, samples=tally.samples(), behind=behind,
+        failure, samples=tally.samples(), data=data,
     )  # fmt: skip
 
 

@@ -15,7 +15,7 @@ from linksim.errors import InputError
 from linksim.measures.metrics import Metric
 from linksim.scenario import derived, keys
 from linksim.scenario.scenario import Scenario
-from linksim.study.results import Behind, damaged, read_versioned_json
+from linksim.study.results import PointData, damaged, read_versioned_json
 from linksim.study.running.batch import Batch, Work
 from linksim.study.running.engine import cover
 from linksim.study.storing import manifests
@@ -26,7 +26,7 @@ from linksim.study.storing.store import (
     read_batch,
     stored_spans,
 )
-from linksim.study.storing.temporary_store import Spool
+from linksim.study.storing.temporary_store import TemporaryStore
 
 
 class Folder:
@@ -67,11 +67,11 @@ class Folder:
             yield read_batch(batch_path(self.store, slot, span), span, blocks, users, None)
 
 
-class Live(Behind):
-    """A point of this process. Its drops are in the spool, or else in the folder's slot."""
+class Live(PointData):
+    """A point of this process. Its drops are in a slot of the temporary store or the folder."""
 
     def __init__(
-        self, given: Scenario | bytes, drops: int, kept: Spool | Folder, slot: int
+        self, given: Scenario | bytes, drops: int, kept: TemporaryStore | Folder, slot: int
     ) -> None:
         self._given, self.drops, self.kept, self.slot = given, drops, kept, slot
 
@@ -109,13 +109,13 @@ class Live(Behind):
         return self.given
 
     def batches(self) -> Iterator[Batch]:
-        if isinstance(self.kept, Spool):
+        if isinstance(self.kept, TemporaryStore):
             return self.kept.batches(self.slot)
         return self.kept.batches(self.slot, self.drops, self.given.blocks, self.given.users.count)
 
 
 @frozen(eq=False, slots=False)
-class Loaded(Behind):
+class Loaded(PointData):
     """A point of a summary. `listed` are the keys that the summary gives for it."""
 
     folder: Folder

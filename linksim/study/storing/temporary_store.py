@@ -19,7 +19,7 @@ _IN_MEMORY_BYTES = 4 << 20
 _Place = tuple[int, np.dtype[Any], tuple[int, ...]]
 
 
-class Spool:
+class TemporaryStore:
     """Past a few megabytes it is a temporary file with no name, which goes when the result does."""
 
     def __init__(self) -> None:
@@ -68,5 +68,5 @@ class Spool:
         return self._places, self._file.read()
 
     def __setstate__(self, state: tuple[Any, bytes]) -> None:
-        Spool.__init__(self)
+        TemporaryStore.__init__(self)
         self._places, self._size = state[0], self._file.write(state[1])

@@ -17,7 +17,7 @@ from linksim.phy.priors import Prior
 from linksim.phy.training import Training
 from linksim.scenario import derived
 from linksim.scenario.own_code.plugins import Plugin
-from linksim.scenario.rules.checks import check_scenario_method
+from linksim.scenario.rules.beamforming import check_scenario_method
 from linksim.scenario.schema import Settings
 from linksim.timeline import argument_checks
 from linksim.timeline.bs.knowledge import Knowledge
