@@ -95,9 +95,7 @@ class Simulation:
 
     def step(self) -> Event | None:
         """Go on to the next event and give it, or None once the drop is over."""
-        while not self._unseen and not self._drop.over:
-            with self._playing():
-                self._drop.clock.step()
+        self._play_until_event(math.inf)
         if not self._unseen:
             return None
         self._show(1)
@@ -116,9 +114,15 @@ class Simulation:
             clock.at(max(int(last), clock.now_ns), Rank.SLOT)
         self._show(len(self._unseen))
         while not self._drop.over and clock.peek() <= last:
-            with self._playing():
-                clock.step()
+            self._play_until_event(last)
             self._show(len(self._unseen))
+
+    def _play_until_event(self, last_ns: float) -> None:
+        if not self._unseen:
+            drop, log = self._drop, self._log
+            with self._playing():
+                while not (log.has_lines or drop.over) and drop.clock.peek() <= last_ns:
+                    drop.clock.step()
 
     def _show(self, count: int) -> None:
         if len(self.events) + count > MAX_EVENTS:

@@ -58,6 +58,10 @@ class EventLog:
         logger = _Logger(self._lines, _PROCESSORS, self._context | fields)
         logger.emit(event, t_ns=self._now_ns(), entity=NOTE_ENTITY)
 
+    @property
+    def has_lines(self) -> bool:
+        return bool(self._lines)
+
     def take(self) -> bytes:
         """The lines so far, which it then forgets."""
         text = "\n".join([*self._lines, ""])
