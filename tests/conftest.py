@@ -1,3 +1,4 @@
+import gc
 import os
 from typing import NamedTuple
 
@@ -5,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from linksim.cli.main import main
+from linksim.kernels.loading import kernels
 
 settings.register_profile(
     "seeded",
@@ -21,6 +23,20 @@ class Outcome(NamedTuple):
     code: int
     out: str
     err: str
+
+
+def pytest_collection_finish():
+    """The libraries' objects live for good, so spare the collector from looking at them."""
+    first = os.environ.get("PYTEST_XDIST_WORKER", "gw0") == "gw0"
+    for group in ("common", "relaxation") if first else ("ascent", "levels"):  # Side by side.
+        kernels(group)
+    gc.freeze()
+
+
+@pytest.fixture
+def one_core(monkeypatch):
+    """The tests fill the cores already, so starting workers would only cost time."""
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
 
 
 @pytest.fixture(autouse=True)

@@ -58,11 +58,11 @@ main()"""
     return done.stderr.count("Compiling"), done.stdout.count("data saved")
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_damaged_cache_is_announced_and_mended_once(suffix):
-    for path in copy_of_cache("install").glob(f"*/*find_sinr*.{suffix}"):
+def test_a_damaged_cache_is_announced_and_mended_once():
+    copy = copy_of_cache("install")
+    for path in (*copy.glob("*/*find_sinr*.nbi"), *copy.glob("*/*high_rank_link*.nbc")):
         path.write_bytes(b"")
-    assert [linksim_run("--out", out) for out in "ab"] == [(1, 1), (0, 0)]
+    assert [linksim_run("--out", out) for out in "ab"] == [(1, 2), (0, 0)]
     assert Path("a/blocks.csv").read_bytes() == Path("b/blocks.csv").read_bytes()
 
 
@@ -87,7 +87,7 @@ entries.GROUPS["common"] = {air.find_sinr: "c3 f2!"}
 loading._PATIENCE_SECONDS = 0.1
 import sys, linksim.cli.main
 loading.announce, linksim.cli.main.main = sys.stderr.write, loading.kernels"""
-    with FileLock(copy_of_cache("install") / "lock"):
+    with FileLock(copy_of_cache("install") / "common.lock"):
         assert linksim_run(prelude=one_kernel, NUMBA_CPU_NAME="generic") == (1, 1)
 
 

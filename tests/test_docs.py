@@ -18,6 +18,7 @@ from linksim.scenario import keys
 from linksim.scenario.text.loading import preset_names
 from linksim.trace.events import EVENT_FIELDS
 
+pytestmark = pytest.mark.usefixtures("one_core")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from helpers import ROOT
 
+pytestmark = pytest.mark.usefixtures("one_core")
 SCRIPTS = sorted((ROOT / "scenarios").glob("*.py"))
 
 

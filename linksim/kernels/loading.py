@@ -45,7 +45,7 @@ def _group(group: str) -> Any:
     with contextlib.suppress(Exception), jit.from_cache_only():
         return SimpleNamespace(**{f.__name__: _load(f, types, folder) for f, types in entries})
     _announce_once()
-    with _locked(folder):
+    with _locked(folder and folder / f"{group}.lock"):
         return SimpleNamespace(**{f.__name__: _build(f, types, folder) for f, types in entries})
 
 
@@ -74,12 +74,12 @@ def _build(function: Any, arguments: str, folder: Path | None) -> Any:
 
 
 @contextlib.contextmanager
-def _locked(folder: Path | None) -> Iterator[None]:
+def _locked(path: Path | None) -> Iterator[None]:
     """The lock only saves work, so go on without it where it cannot be had."""
     from filelock import FileLock
 
     with contextlib.ExitStack() as stack:
-        if folder is not None:
+        if path is not None:
             with contextlib.suppress(OSError, NotImplementedError):
-                stack.enter_context(FileLock(folder / "lock", timeout=_PATIENCE_SECONDS))
+                stack.enter_context(FileLock(path, timeout=_PATIENCE_SECONDS))
         yield

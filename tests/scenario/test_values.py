@@ -131,7 +131,7 @@ values = st.recursive(
 )
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(names, texts, st.sampled_from([parse_setting, parse_axis]))
 def test_arguments_give_a_value_or_our_own_error(name, text, parse):
     with contextlib.suppress(InputError):

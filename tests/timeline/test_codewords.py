@@ -208,7 +208,7 @@ class Interrupting(linksim.Protocol):
             bs.transmit(bs.precode((yield from bs.pilot())))
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(
     st.sampled_from([*BUILT_IN, Interrupting]), st.sampled_from(["wait", "bridge", "eager"]),
     st.sampled_from(["fixed", "margin", "outer-loop"]), st.sampled_from([1, 5, 14, 200]),

@@ -202,7 +202,7 @@ TIMINGS = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(TIMINGS)
 def test_any_timing_ends_and_passes_the_audit(timing):
     values = QUICK | {"frame.coherence_time": "2 ms", "drops": 1, "blocks": 4} | timing

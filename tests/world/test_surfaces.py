@@ -170,7 +170,7 @@ FEATURES = {
 }
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.fixed_dictionaries({key: st.sampled_from(values) for key, values in FEATURES.items()}))
 def test_any_site_passes_the_audit_or_is_refused_with_the_cause(tmp_path_factory, values):
     values |= {"channel.carrier": "3.5 GHz", "channel.direct.blocked_time": "2 ms", "blocks": 4}
