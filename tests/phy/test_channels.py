@@ -28,7 +28,7 @@ def test_rank_of_the_line_of_sight(rank, expected):
 
 
 def test_users_fill_their_region():
-    places = np.concatenate([layout({}, drop).crowd.start[:, :2] for drop in range(100)])
+    places = np.concatenate([layout({}, drop).users.start[:, :2] for drop in range(100)])
     assert (places.min(0) >= [-30, 70]).all()
     assert (places.max(0) <= [30, 130]).all()
     assert_mean((places[:, 1] - 100) ** 2, 60**2 / 12)

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -28,7 +29,9 @@ SWEEP = [
 @contextlib.contextmanager
 def started(*command, cwd=None):
     quiet = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
-    with subprocess.Popen(command, cwd=cwd, **quiet) as process:
+    # A job that a shell runs in the background ignores Ctrl-C, and hands that on.
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, cwd=cwd, preexec_fn=heed_ctrl_c, **quiet) as process:
         try:
             yield process
         finally:
