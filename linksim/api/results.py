@@ -140,7 +140,8 @@ class Study(Sweep):
 
         kind: "curve" has `x` across, the first numeric key unless given, and a curve with its band
             for each combination of the other keys. "cdf" has each point's spread over blocks, or
-            over packets for their delay. "map" has two keys, `x` and `y`, or one position.
+            over packets for their delay; it also takes the users' "rate", "goodput" or
+            "throughput" in place of a metric. "map" has two keys, `x` and `y`, or one position.
         baseline: as for `crossing`. On a map, the cells below it are hatched.
         where: varied keys that choose the points to draw.
         axes: draw into a figure of your own.

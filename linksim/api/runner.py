@@ -8,6 +8,7 @@ from pathlib import Path
 import attrs
 
 from linksim.api.results import Result, Study
+from linksim.scenario import derived
 from linksim.scenario.scenario import Scenario, given_values, require_drop, require_scenario
 from linksim.scenario.values.mistakes import Mistakes
 from linksim.study.analysis.notes import notes_of
@@ -96,7 +97,7 @@ def sweep(
     with mistakes.noted():
         check_choice(workers, scheduler)
     with mistakes.noted():
-        may_record = any(not isinstance(s.protocol.name, str) for s in scenarios or [scenario])
+        may_record = any(map(derived.may_record, scenarios or [scenario]))
         rule = StopRule.of(precision, errors, metric, may_record)
     mistakes.raise_any()
     labels = point_labels(scenarios, grid)

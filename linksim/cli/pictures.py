@@ -33,6 +33,7 @@ def plot(
 ) -> None:
     """Draw a sweep's or a run's metric, for a journal's column."""
     from linksim import units
+    from linksim.report.cdfs import OF_USERS
     from linksim.report.maps import is_a_map
     from linksim.report.plots import plot_study
     from linksim.scenario.text.command_line import parse_setting
@@ -41,8 +42,10 @@ def plot(
     study = as_sweep(linksim.load(run))
     is_folder = baseline is not None and (Path(baseline).exists() or not units.split(baseline))
     against = linksim.load(baseline or "") if is_folder else baseline
-    kind = kind or ("map" if is_a_map(study) else "curve" if study.varied else "cdf")
-    name = metric if metric in study.points[0].metrics else "plot"
+    measured = metric in study.points[0].metrics
+    only_a_cdf = not study.varied or (metric in OF_USERS and not measured)
+    kind = kind or ("cdf" if only_a_cdf else "map" if is_a_map(study) else "curve")
+    name = metric if measured or metric in OF_USERS else "plot"
     path = common.new_file(out, (run if run.is_dir() else run.parent) / f"{name}.png")
     chosen = dict(map(parse_setting, where or ()))
     plot_study(study, metric, path, kind=kind, x=x, y=y, baseline=against, where=chosen)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterable
 from enum import Enum, auto
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,7 @@ class Meaning:
     NaN is left out. With `per`, the metric is the sum of the values over the sum of those. With
     `quantile`, it is that quantile of the values, where infinity is a value that was cut off.
     The interval stays within `bounds`. An `optional` metric is shown only where it was measured.
+    One that is `of_drops` has a value for each drop, and none for a block.
     """
 
     label: str
@@ -66,6 +68,8 @@ class Meaning:
     interval: Interval = Interval.STUDENT
     bounds: tuple[float, float] = (0.0, math.inf)
     optional: bool = False
+    of_drops: bool = False
+    lower_is_better: bool = False
 
     @property
     def is_mean(self) -> bool:
@@ -91,12 +95,32 @@ def _control_delay_or_late(rows: Array) -> Array:
     return np.where(np.isnan(seconds) & (rows["late"] == 1), np.inf, seconds)
 
 
+def throughputs(rows: Array) -> Array:
+    """(drops, K): each user's mean goodput over a drop, or its net rate without codewords."""
+    delivered = np.where(np.isnan(rows["goodput"]), rows["rate"], rows["goodput"])
+    return np.asarray(delivered.mean(1))
+
+
+def _geometric_throughput(rows: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.exp(np.log(throughputs(rows)).mean(1)))
+
+
+def _jain_index(rows: Array) -> Array:
+    """It has no value in a drop that delivers nothing."""
+    each = throughputs(rows)
+    with np.errstate(invalid="ignore"):
+        shares = each / each.sum(1, keepdims=True)
+    return np.asarray(1 / (each.shape[1] * (shares**2).sum(1)))
+
+
 def _share(part: str, spent: str) -> Meaning:
     def of(rows: Array) -> Array:
         share: Array = rows[f"{part}_ns"] / sum(rows[f"{other}_ns"] for other in BUDGET_PARTS)
         return share
 
-    return Meaning(f"Share of the block {spent}", of, bounds=(0.0, 1.0))
+    label = f"Share of the block {spent}"
+    return Meaning(label, of, bounds=(0.0, 1.0), lower_is_better=part != "data")
 
 
 def _of_records(label: str, name: str, **more: Any) -> Meaning:
@@ -113,7 +137,8 @@ def _goodput(label: str, over_users: Callable[..., Array]) -> Meaning:
     return Meaning(label, of, "bit/s/Hz", optional=True)
 
 
-_SHARE_OF_THE_LINK: dict[str, Any] = {"interval": Interval.PROPORTION, "optional": True}
+_cost = partial(Meaning, lower_is_better=True)
+_link_cost = partial(_of_records, optional=True, lower_is_better=True)
 PACKET_LEVEL = 0.99
 
 METRICS = {
@@ -124,29 +149,36 @@ METRICS = {
     "weighted_rate": Meaning(
         "Net weighted rate", _column("weighted_rate"), "bit/s/Hz", optional=True
     ),
-    "ber": Meaning(
+    "min_throughput": Meaning(
+        "Minimum throughput", lambda rows: throughputs(rows).min(1), "bit/s/Hz", of_drops=True
+    ),
+    "geometric_throughput": Meaning(
+        "Geometric mean throughput", _geometric_throughput, "bit/s/Hz", of_drops=True
+    ),
+    "jain_index": Meaning("Jain's fairness index", _jain_index, bounds=(0.0, 1.0), of_drops=True),
+    "ber": _cost(
         "Bit error rate",
         _column("bit_errors"),
         logarithmic=True,
         per=lambda rows: rows["user_bits"].sum(2),
         interval=Interval.ERROR_RATE,
     ),
-    "nmse_direct": Meaning("NMSE of the direct channel", _column("nmse_direct"), logarithmic=True),
-    "nmse_cascaded": Meaning(
+    "nmse_direct": _cost("NMSE of the direct channel", _column("nmse_direct"), logarithmic=True),
+    "nmse_cascaded": _cost(
         "NMSE of the cascaded channel", _column("nmse_cascaded"), logarithmic=True
     ),
-    "late_share": Meaning(
+    "late_share": _cost(
         "Share of blocks with late phases", _column("late"), interval=Interval.PROPORTION
     ),
-    "control_delay": Meaning("Mean control delay, without late blocks", _control_delay, "s"),
-    "control_delay_median": Meaning(
+    "control_delay": _cost("Mean control delay, without late blocks", _control_delay, "s"),
+    "control_delay_median": _cost(
         "Median control delay", _control_delay_or_late, "s", quantile=0.5
     ),
-    "control_delay_p99": Meaning(
+    "control_delay_p99": _cost(
         "99th percentile of the control delay", _control_delay_or_late, "s", quantile=0.99
     ),
-    "retransmissions": Meaning("Retransmissions per block", _column("retransmissions")),
-    "iterations": Meaning("Optimiser iterations per block", _column("iterations")),
+    "retransmissions": _cost("Retransmissions per block", _column("retransmissions")),
+    "iterations": _cost("Optimiser iterations per block", _column("iterations")),
     "training_share": _share("training", "in training"),
     "computing_share": _share("computing", "in computing"),
     "backhaul_share": _share("backhaul", "waiting for the backhaul"),
@@ -155,24 +187,29 @@ METRICS = {
     "idle_share": _share("idle", "left idle"),
     "min_goodput": _goodput("Minimum goodput", np.min),
     "sum_goodput": _goodput("Sum goodput", np.sum),
-    "bler": _of_records("Share of first tries that fail", "bler", **_SHARE_OF_THE_LINK),
-    "packet_delay": _of_records("Mean packet delay", "packet_delay", unit="s", optional=True),
-    "packet_delay_p99": _of_records(
+    "bler": _link_cost("Share of first tries that fail", "bler", interval=Interval.PROPORTION),
+    "packet_delay": _link_cost("Mean packet delay", "packet_delay", unit="s"),
+    "packet_delay_p99": _link_cost(
         "99th percentile of the packet delay",
         "packet_delay",
         unit="s",
         interval=Interval.PACKET_QUANTILE,
-        optional=True,
     ),
-    "deadline_miss_share": _of_records(
-        "Share of packets missed", "deadline_miss_share", **_SHARE_OF_THE_LINK
+    "deadline_miss_share": _link_cost(
+        "Share of packets missed", "deadline_miss_share", interval=Interval.PROPORTION
     ),
 }
+# Programs were free to record these names before they were built in, so a record replaces them.
+REPLACEABLE = ("min_throughput", "geometric_throughput", "jain_index")
+
+
+def meaning_of_record(name: str) -> Meaning:
+    return _of_records(name, name, bounds=(-math.inf, math.inf))
 
 
 def meaning_of(name: str) -> Meaning:
-    """Any name that is not built in was recorded by a protocol."""
-    return METRICS.get(name) or _of_records(name, name, bounds=(-math.inf, math.inf))
+    """Any name that is not built in was recorded by the user's code."""
+    return METRICS.get(name) or meaning_of_record(name)
 
 
 def require_metric(name: object, known: Collection[str]) -> Meaning:

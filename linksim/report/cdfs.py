@@ -5,14 +5,20 @@ from matplotlib.axes import Axes
 
 from linksim.arrays import Array
 from linksim.errors import InputError
-from linksim.measures.metrics import METRICS, meaning_of
+from linksim.measures.metrics import METRICS, Meaning, meaning_of, throughputs
 from linksim.measures.survival import DelayBins
 from linksim.report import canvas, labels
-from linksim.study.results import Point, Sweep, batches_of, counted_rows
+from linksim.study.results import Point, Sweep, batches_of, counted_rows, meaning_at
 
 _MAX_CURVES, _STEPS, _MARKS = 24, 2000, 6
 # Whatever is asked of a delay, its own spread is what a CDF shows.
 _DELAYS = {"control_delay": "Control delay (ms)", "packet_delay": "Packet delay (ms)"}
+# These are no metrics: they have a value for each user, and so only a CDF.
+OF_USERS = {
+    "rate": Meaning("Net rate", lambda rows: rows["rate"], "bit/s/Hz"),
+    "goodput": Meaning("Goodput", lambda rows: rows["goodput"], "bit/s/Hz"),
+    "throughput": Meaning("Throughput", throughputs, "bit/s/Hz", of_drops=True),
+}
 
 
 def draw_cdfs(axes: Axes, study: Sweep, metric: str, baselines: list[tuple[Point, str]]) -> None:
@@ -26,7 +32,7 @@ def draw_cdfs(axes: Axes, study: Sweep, metric: str, baselines: list[tuple[Point
     first, least = canvas.curves_on(axes), np.inf
     for index, (point, label) in enumerate(curves + baselines, first):
         values, shares = (
-            _packets(point) if delay == "packet_delay" else _blocks(point, delay or metric)
+            _packets(point) if delay == "packet_delay" else _spread(point, delay or metric)
         )
         values = values * (1e3 if meaning_of(metric).unit == "s" else 1)
         marks = np.unique(
@@ -46,23 +52,25 @@ def draw_cdfs(axes: Axes, study: Sweep, metric: str, baselines: list[tuple[Point
         least = min([least, *start])
     if meaning_of(metric).logarithmic and 0 < least < np.inf:
         axes.set_xscale("log")
-    among = (
-        "packets"
-        if delay == "packet_delay"
-        else "users' blocks"
-        if metric.startswith("nmse_") and metric in METRICS
-        else "blocks"
-    )
-    axes.set(xlabel=_DELAYS.get(delay) or labels.metric_label(metric), ylim=(0, 1.02))
+    meaning = _meaning(study.points[0], metric)
+    axes.set(xlabel=_DELAYS.get(delay) or labels.axis_label(meaning), ylim=(0, 1.02))
+    if metric not in study.points[0].metrics or metric in ("nmse_direct", "nmse_cascaded"):
+        among = "users" if meaning.of_drops else "users' blocks"
+    else:
+        among = "packets" if delay == "packet_delay" else "drops" if meaning.of_drops else "blocks"
     axes.set_ylabel(f"CDF over {among}")
 
 
-def _blocks(point: Point, metric: str) -> tuple[Array, Array]:
-    """Late blocks have an endless delay, so the curve ends below 1."""
-    meaning, parts = (
-        meaning_of("control_delay_median" if metric == "control_delay" else metric),
-        [np.zeros(0)],
-    )
+def _meaning(point: Point, metric: str) -> Meaning:
+    if metric == "control_delay":  # Late blocks have an endless delay, so the curve ends below 1.
+        return METRICS["control_delay_median"]
+    if metric in OF_USERS and metric not in point.metrics:
+        return OF_USERS[metric]
+    return meaning_at(point, metric)
+
+
+def _spread(point: Point, metric: str) -> tuple[Array, Array]:
+    meaning, parts = _meaning(point, metric), [np.zeros(0)]
     for rows in counted_rows(point):
         values = np.asarray(meaning.of(rows), dtype=float)
         if meaning.per:

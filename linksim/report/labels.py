@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import MaxNLocator
 
 from linksim import units
-from linksim.measures.metrics import Metric, meaning_of
+from linksim.measures.metrics import Meaning, Metric, meaning_of
 from linksim.report import canvas
 from linksim.report.wording import value_text
 from linksim.scenario import keys
@@ -49,8 +49,12 @@ def key_name(name: str) -> str:
     return _NAMES.get(name, words[0].upper() + words[1:])
 
 
+def axis_label(meaning: Meaning) -> str:
+    return canvas.literal(textwrap.fill(meaning.axis_label(), _LABEL_WIDTH))
+
+
 def metric_label(name: str) -> str:
-    return canvas.literal(textwrap.fill(meaning_of(name).axis_label(), _LABEL_WIDTH))
+    return axis_label(meaning_of(name))
 
 
 def in_plot_units(name: str, metric: Metric) -> Metric:

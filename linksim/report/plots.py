@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from linksim.errors import InputError
 from linksim.measures.metrics import Metric, require_metric
 from linksim.report import canvas, labels
-from linksim.report.cdfs import draw_cdfs
+from linksim.report.cdfs import OF_USERS, draw_cdfs
 from linksim.report.curves import draw_curves, draw_level
 from linksim.report.maps import draw_map
 from linksim.scenario.values.kinds import Choice, read_as
@@ -33,8 +33,10 @@ def plot_study(
     where: Mapping[str, object] | None = None,
     axes: Axes | None = None,
 ) -> Figure:
-    require_metric(metric, study.points[0].metrics)
     kind = read_as("kind", "curve" if kind == "curves" else kind, Choice(KINDS))
+    measured = study.points[0].metrics
+    of_users = [name for name in OF_USERS if name != "goodput" or "sum_goodput" in measured]
+    require_metric(metric, [*measured, *of_users] if kind == "cdf" else measured)
     if path is not None:
         canvas.check_picture_path(path)
     if kind != "cdf" and not study.varied:
@@ -44,7 +46,8 @@ def plot_study(
     if (y is not None and kind != "map") or (x is not None and kind == "cdf"):
         raise InputError(f"a {kind} has no axis for the key {y or x}; leave it out")
     points = points_at(study, where or {})
-    levels = [] if baseline is None else levels_of(study, points, metric, baseline)
+    held_against = metric if metric in measured else None
+    levels = [] if baseline is None else levels_of(study, points, held_against, baseline)
     study, name = (
         evolve(study, points=points),
         "no IRS" if any(map(has_no_irs, levels)) else "baseline",

@@ -65,6 +65,11 @@ def weights(settings: Settings) -> Array | None:
     return np.ones(settings.users.count) if settings.beamforming.objective == "sum-rate" else None
 
 
+def may_record(settings: Settings) -> bool:
+    """Whether the user's code may add metrics, whose names are known only once it has run."""
+    return bool(settings.metrics.own) or not isinstance(settings.protocol.name, str)
+
+
 def training(settings: Settings) -> Training:
     """The patterns that the training keys describe. Perfect CSI has none."""
     given = settings.training

@@ -381,6 +381,13 @@ class Traffic:
 
 
 @frozen
+class Metrics:
+    own: Plugin | None = key(
+        kinds.function, None, "In Python, your function that measures the truth at each block's end"
+    )
+
+
+@frozen
 class Log:
     detail_blocks: int = key(
         Count(0, 10**13), 20, "A run's first blocks log every event; later ones only block.end"
@@ -405,4 +412,5 @@ class Settings:
     data: Data = Factory(Data)
     link: Link = Factory(Link)
     traffic: Traffic = Factory(Traffic)
+    metrics: Metrics = Factory(Metrics)
     log: Log = Factory(Log)

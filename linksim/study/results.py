@@ -18,7 +18,15 @@ from linksim.errors import InputError
 from linksim.files.arrays.writing import write_mat5
 from linksim.files.atomic import refuse_existing
 from linksim.files.text import cause
-from linksim.measures.metrics import Metric
+from linksim.measures.metrics import (
+    REPLACEABLE,
+    Meaning,
+    Metric,
+    meaning_of,
+    meaning_of_record,
+    recorded,
+)
+from linksim.measures.records import recorded_names
 from linksim.version import FORMAT, VERSION
 
 if TYPE_CHECKING:
@@ -122,6 +130,18 @@ def batches_of(point: Point) -> Iterator[tuple[Array, Array]]:
 def counted_rows(point: Point) -> Iterator[Array]:
     warmup = data_of(point).value("warmup_blocks")
     return (rows[:, warmup:] for rows, _ in batches_of(point))
+
+
+def records_of(point: Point) -> list[str]:
+    """The names that the user's code recorded. Any that replaced a built-in metric come last."""
+    stored = {name for rows in counted_rows(point) for name in recorded_names(rows)}
+    return recorded(point.metrics) + [name for name in REPLACEABLE if name in stored]
+
+
+def meaning_at(point: Point, metric: str) -> Meaning:
+    """How this point's drops give the metric."""
+    replaced = metric in REPLACEABLE and metric in records_of(point)
+    return meaning_of_record(metric) if replaced else meaning_of(metric)
 
 
 @frozen

@@ -26,6 +26,7 @@ from linksim.timeline.irs.controller import Irs
 from linksim.timeline.link.reception import Reception
 from linksim.timeline.link.slots import Slots
 from linksim.timeline.records.ledger import Ledger, Outcome
+from linksim.timeline.records.own_metrics import OwnMetrics
 from linksim.timeline.setup import Setup
 from linksim.timeline.users import Users
 from linksim.trace.writer import EventLog
@@ -71,6 +72,8 @@ class Drop:
         self._wire_air(world, streams)
         self._wire_surfaces(streams)
         self._wire_base_station(world, streams)
+        own, noise = setup.settings.metrics.own, setup.settings.users.noise
+        self._own_metrics = own and OwnMetrics(own, self.medium, self._ledger, noise, setup.rows)
         if setup.own_protocol:
             watch_helpers(self._protocol, self._bs, self._parts.tasks)
         self._begin_block(0)
@@ -185,6 +188,8 @@ class Drop:
             self._abandon(block)
         self.medium.end_block()
         link_fields = self._slots.end_block(self._ledger.record) if self._slots else {}
+        if self._own_metrics:
+            self._own_metrics.measure(block)
         outcome = self._ledger.end_block()
         if log.enabled:
             log.emit("frame", "block.end", **logged_fields(outcome.row), **link_fields)

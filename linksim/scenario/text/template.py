@@ -34,7 +34,7 @@ def template(preset: str | None = None) -> str:
     lines = [_INTRODUCTION + "".join(f"{line}\n" for line in remarks)]
     section = ""
     for name, key in keys.KEYS.items():
-        if name.startswith(("channel.files.", "channel.source")):
+        if name.startswith(("channel.files.", "channel.source", "metrics.own")):
             continue
         table, _, last = name.rpartition(".")
         if table != section:

@@ -25,11 +25,16 @@ _WORLD = tuple(
 Level = Point | float
 
 
-def levels_of(study: Sweep, points: Sequence[Point], metric: str, baseline: object) -> list[Level]:
-    """One for each of `points`. A sweep as the baseline gives each the point with its values."""
-    meaning = require_metric(metric, study.points[0].metrics)
+def levels_of(
+    study: Sweep, points: Sequence[Point], metric: str | None, baseline: object
+) -> list[Level]:
+    """One for each of `points`. A sweep as the baseline gives each the point with its values.
+
+    With no metric, it is the users' rates that are held against it.
+    """
+    in_seconds = metric is not None and require_metric(metric, study.points[0].metrics).unit == "s"
     if isinstance(baseline, numbers.Real | str):
-        dimension = units.TIME if meaning.unit == "s" else units.SHARE
+        dimension = units.TIME if in_seconds else units.SHARE
         return [read_as("baseline", baseline, Quantity(dimension, -1e100, 1e100))] * len(points)
     if isinstance(baseline, Sweep):
         chosen = _alike(baseline, points)
@@ -39,7 +44,9 @@ def levels_of(study: Sweep, points: Sequence[Point], metric: str, baseline: obje
         raise InputError(
             f"baseline = {shown(baseline)}: give what run or sweep gave, a point, or a number"
         )
-    if all(metric not in one.metrics or one.metrics[metric].mean is None for one in chosen):
+    if metric and all(
+        metric not in one.metrics or one.metrics[metric].mean is None for one in chosen
+    ):
         raise InputError(f"the baseline has no value for {metric}")
     warn_if_unfair(study, points, chosen)
     return list(chosen)

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from linksim.arrays import Array
-from linksim.measures.metrics import Interval, Meaning, Metric, require_metric
+from linksim.measures.metrics import Interval, Metric, require_metric
 from linksim.study.analysis import intervals
 from linksim.study.analysis.statistics import terms_of
-from linksim.study.results import Point, counted_rows
+from linksim.study.results import Point, counted_rows, meaning_at
 
 # A rare event that fewer drops tell apart has no trustworthy spread.
 _FEW_DROPS = 10
@@ -30,7 +30,7 @@ class Pairing:
         second = b.metrics[self._metric]
         if first.mean is None or second.mean is None or not meaning.is_mean:
             return _unpaired(first, second)
-        (drops_a, terms_a), (drops_b, terms_b) = self._of(a, meaning), self._of(b, meaning)
+        (drops_a, terms_a), (drops_b, terms_b) = self._of(a), self._of(b)
         _, in_a, in_b = np.intersect1d(drops_a, drops_b, return_indices=True)
         both = np.array([terms_a[:, in_a], terms_b[:, in_b]])
         if not len(in_a) or not both[:, 1].sum(1).all():
@@ -49,8 +49,9 @@ class Pairing:
         variance = float(np.sum((residuals[0] - residuals[1]) ** 2)) * drops / (drops - 1)
         return intervals.student(mean, variance, drops, _UNBOUNDED)
 
-    def _of(self, point: Point, meaning: Meaning) -> tuple[Array, Array]:
+    def _of(self, point: Point) -> tuple[Array, Array]:
         if id(point) not in self._terms:
+            meaning = meaning_at(point, self._metric)
             parts = [
                 (rows["drop"][:, 0].copy(), terms_of(meaning, rows)) for rows in counted_rows(point)
             ]

@@ -6,6 +6,7 @@ from linksim.measures.metrics import METRICS, Metric
 from linksim.scenario import derived
 from linksim.scenario.own_code.plugins import Plugin, name_of
 from linksim.scenario.rules.protocol import IDLE_OPTIONS
+from linksim.study.analysis.link_notes import link_notes
 from linksim.study.running.engine import Job
 from linksim.study.storing.fingerprint import mentions
 
@@ -20,6 +21,8 @@ SYMPTOM_NOTES = {
     "no_path": "In some blocks a user had no path at all, so its rate and min_rate were 0. "
     "A BS that estimates cannot tell, and spends power on that user.",
     "no_rate": "In some blocks a user's rate was 0, because the precoder gave it no power.",
+    "alternating": "Users are served in different blocks. min_rate takes each block's worst user, "
+    "so those blocks count as 0; min_throughput is what the worst user gets over a drop.",
     "fallbacks": "The structured solver did not always converge, and cvxpy stood in; "
     "see fallbacks.",
     "unheard": "Some blocks paid for patterns that the protocol never listened to. "
@@ -64,6 +67,7 @@ def _measured_notes(job: Job) -> Iterator[str]:
         )
     yield from (note for name, note in SYMPTOM_NOTES.items() if tally.counts[name])
     yield from _delay_notes(job)
+    yield from link_notes(job.scenario, tally)
     protocol = job.scenario.protocol
     if isinstance(protocol.name, Plugin):
         own = protocol.name.function

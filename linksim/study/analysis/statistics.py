@@ -15,10 +15,12 @@ from linksim.measures.histogram import DelayHistogram
 from linksim.measures.metrics import (
     METRICS,
     PACKET_LEVEL,
+    REPLACEABLE,
     Interval,
     Meaning,
     Metric,
     meaning_of,
+    meaning_of_record,
     recorded,
 )
 from linksim.measures.records import MAX_RECORDS, recorded_names
@@ -67,6 +69,8 @@ class Tally:
         for name in recorded_names(rows):
             if name not in self._meanings:
                 self._add_metric(name)
+            elif name in REPLACEABLE and self._meanings[name] is METRICS[name]:
+                self._replace_metric(name)
         terms = np.array([terms_of(meaning, rows) for meaning in self._meanings.values()]).T
         for pair in terms:
             self.drops += 1
@@ -93,13 +97,20 @@ class Tally:
     def _add_metric(self, name: str) -> None:
         """The drops so far had no value for it, which leaves all its sums at zero."""
         if len(recorded(self._names)) == MAX_RECORDS:
-            raise InputError(f"a protocol records at most {MAX_RECORDS} names, over all its drops")
+            raise InputError(f"at most {MAX_RECORDS} names can be recorded, over all drops")
         self._meanings[name] = meaning_of(name)
         self._names.append(name)
         state = self._means, self._moments, self._sums, self._measured
         self._means, self._moments, self._sums, self._measured = (_widened(a, 0) for a in state)
         if self._samples:
             self._samples = [_widened(np.concatenate(self._samples), math.nan)]
+
+    def _replace_metric(self, name: str) -> None:
+        self._meanings[name], index = meaning_of_record(name), self._names.index(name)
+        for state in (self._means, self._moments, self._sums, self._measured):
+            state[..., index] = 0
+        for samples in self._samples or ():
+            samples[:, index] = math.nan
 
     def samples(self) -> dict[str, Array]:
         """Each drop's own value of each mean, if they were kept."""

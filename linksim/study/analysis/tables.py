@@ -9,10 +9,9 @@ import numpy as np
 from linksim.arrays import Array
 from linksim.errors import InputError, nearest_hint
 from linksim.measures.columns import BUDGET_PARTS
-from linksim.measures.metrics import recorded
 from linksim.measures.records import sums_and_counts
 from linksim.memory import require_room
-from linksim.study.results import Sweep, batches_of, data_of
+from linksim.study.results import Sweep, batches_of, data_of, records_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +38,9 @@ def _cell(value: object) -> object:
     return json.dumps(value) if isinstance(value, list) else value
 
 
-def user_columns(rows: Array, metrics: Collection[str], heights: bool) -> dict[str, Array]:
+def user_columns(
+    rows: Array, metrics: Collection[str], records: list[str], heights: bool
+) -> dict[str, Array]:
     """An entry for each block and user of these rows. The names begin with BLOCK_COLUMNS."""
     users = rows["rate"].shape[2]
 
@@ -63,7 +64,7 @@ def user_columns(rows: Array, metrics: Collection[str], heights: bool) -> dict[s
         "retransmissions": shared(rows["retransmissions"]),
         "iterations": shared(rows["iterations"]),
     }
-    for name in [name for name in _LINK_RECORDS if name in metrics] + recorded(metrics):
+    for name in [name for name in _LINK_RECORDS if name in metrics] + records:
         totals, counts = sums_and_counts(rows, name)
         columns[name] = shared(totals / np.where(counts > 0, counts, np.nan))
     for name in ["goodput"] * ("sum_goodput" in metrics) + ["height"] * heights:
@@ -94,8 +95,9 @@ def frame_of(study: Sweep, by: object) -> "pd.DataFrame":
     parts = []
     for index, (point, warmup) in enumerate(zip(study.points, warmups, strict=True)):
         labels = {"point": index, **{name: _cell(v) for name, v in point.values.items()}}
+        records = records_of(point)
         for rows, _ in batches_of(point):
-            own = user_columns(rows, point.metrics, heights=True)
+            own = user_columns(rows, point.metrics, records, heights=True)
             own |= {"warmup": own["block"] < warmup} if any(warmups) else {}
             parts.append(pd.DataFrame((labels if study.varied else {}) | own))
     frame = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame({"height": []})

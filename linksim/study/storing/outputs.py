@@ -11,7 +11,7 @@ from linksim.files.atomic import json_text, replacing, write_csv, write_text
 from linksim.scenario.derived import Timing
 from linksim.scenario.places import has_heights
 from linksim.study.analysis.tables import COUNTS, point_columns, user_columns
-from linksim.study.results import SUMMARY_NAME, Run, Sweep
+from linksim.study.results import SUMMARY_NAME, Run, Sweep, records_of
 from linksim.study.running.batch import Batch
 from linksim.study.running.engine import Job, cover
 from linksim.study.storing.rows import row_type
@@ -31,10 +31,10 @@ def write_run(folder: Path, result: Run, job: Job, store: Store) -> None:
     def batches() -> Iterator[Batch]:
         return (store.load(0, span) for span, _ in cover(done, store.spans(0)))
 
-    heights = has_heights(job.scenario)
+    wanted = result.metrics, records_of(result), has_heights(job.scenario)
     empty = np.zeros((0, 1), row_type(job.scenario.users.count))
-    tables = (user_columns(batch.rows, result.metrics, heights) for batch in batches())
-    header = list(user_columns(empty, result.metrics, heights))
+    tables = (user_columns(batch.rows, *wanted) for batch in batches())
+    header = list(user_columns(empty, *wanted))
     write_csv(folder / "blocks.csv", header, (row for table in tables for row in _rows(table)))
     start = {
         "event": "run.start",

@@ -28,6 +28,7 @@ STORE_NAME, MANIFEST_NAME = "store", "manifest.json"
 _DECIDED_BY = {
     "training.estimator": ("nmse_direct", "nmse_cascaded"),
     "backhaul.delays": ("control_delay_ns", "retransmissions", "data_ns"),
+    "metrics.own": (),
 }
 _DECIDED_BY_ANY = "rate", "nmse_direct", "nmse_cascaded", "control_delay_ns"
 

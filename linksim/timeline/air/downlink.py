@@ -87,6 +87,11 @@ class Downlink:
         self._served = np.asarray(precoder.any(0)) if self._may_rest else 1
         self._expected_gains = expected_gains / self._noise_amplitude
 
+    @property
+    def precoder(self) -> Array | None:
+        """The one in use, at its physical scale."""
+        return None if self._precoder is None else self._precoder * self._noise_amplitude
+
     def busy_until(self) -> int:
         """When the last data symbol that has begun ends."""
         self.catch_up()

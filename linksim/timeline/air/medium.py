@@ -26,6 +26,10 @@ class Medium:
     def reflection(self) -> Array:
         return self._downlink.reflection
 
+    @property
+    def precoder(self) -> Array | None:
+        return self._downlink.precoder
+
     def reflect(self, part: slice, state: Array) -> None:
         """The surface with this part of the reflection has taken up a new state."""
         reflection = state

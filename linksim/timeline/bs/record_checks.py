@@ -13,7 +13,7 @@ import numpy as np
 from linksim.errors import ProtocolMistake, shown
 from linksim.measures import records
 from linksim.measures.columns import BLOCK_COLUMNS
-from linksim.measures.metrics import METRICS
+from linksim.measures.metrics import METRICS, REPLACEABLE
 from linksim.trace.events import COMMON_FIELDS, EVENT_FIELDS
 
 # A record's name becomes a column of points.csv and of blocks.csv, and a MATLAB variable.
@@ -21,7 +21,7 @@ _TAKEN = frozenset([
     *METRICS, *BLOCK_COLUMNS, "goodput", "height", "point", "warmup",
     "ber_errors", "ber_bits", "seed", "drops",
     "blocks", "warmup_blocks", "drops_run", "stopped", "values", "scenario_json",
-])  # fmt: skip
+]) - set(REPLACEABLE)  # fmt: skip
 _LARGEST_RECORD = 1e100
 _EVENT = re.compile(r"[A-Za-z][\w.-]{0,47}", re.ASCII)
 _FAMILIES = tuple({name.partition(".")[0] + "." for name in (*EVENT_FIELDS, "run.start")})
@@ -60,7 +60,7 @@ def record_value(value: object) -> float:
     if not abs(number) <= _LARGEST_RECORD:
         raise ProtocolMistake(
             f"the record's value is {shown(value)}; give no NaN, and nothing beyond "
-            f"±{_LARGEST_RECORD:g}. Leave out the call where there is no value"
+            f"±{_LARGEST_RECORD:g}. Record nothing where there is no value"
         )
     return float(value)
 

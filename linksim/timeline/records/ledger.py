@@ -102,7 +102,7 @@ class Ledger:
     def add_to_record(self, name: str, value: float) -> None:
         self._recorded.add(name)
         if len(self._recorded) > MAX_RECORDS:
-            raise ProtocolMistake(f"a protocol records at most {MAX_RECORDS} names")
+            raise ProtocolMistake(f"at most {MAX_RECORDS} names can be recorded")
         total, count = self.record.records.get(name, (0.0, 0))
         self.record.records[name] = total + value, count + 1
 
