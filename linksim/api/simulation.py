@@ -75,7 +75,7 @@ class Simulation:
             range(self._number, self._number + 1), scenario.blocks, scenario.users.count
         )
         self._log, self._ended = EventLog(lambda *_: True), 0
-        self._warmup_blocks = scenario.warmup_blocks
+        self._scenario = scenario
         self._unseen: deque[Event] = deque()
         self._failure: DropError | None = None
         self.events: list[Event] = []
@@ -89,7 +89,7 @@ class Simulation:
 
     @property
     def metrics(self) -> dict[str, Metric]:
-        tally = Tally(warmup_blocks=self._warmup_blocks)
+        tally = Tally(self._scenario)
         tally.add(self._rows.array()[:, : self._ended], self._rows.delays())
         return tally.metrics()
 

@@ -45,6 +45,7 @@ class Metric:
 class Interval(Enum):
     STUDENT = auto()
     PROPORTION = auto()
+    UP_TO_THE_DEADLINE = auto()
     ERROR_RATE = auto()
     PACKET_QUANTILE = auto()
 
@@ -74,6 +75,10 @@ class Meaning:
     @property
     def is_mean(self) -> bool:
         return self.quantile is None and self.interval is not Interval.PACKET_QUANTILE
+
+    def ceiling(self, deadline: float | None) -> float | None:
+        """What an unseen drop could reach, where a rare one may decide the mean."""
+        return {Interval.PROPORTION: 1.0, Interval.UP_TO_THE_DEADLINE: deadline}.get(self.interval)
 
     def axis_label(self) -> str:
         """Plots show times in milliseconds."""
@@ -188,7 +193,9 @@ METRICS = {
     "min_goodput": _goodput("Minimum goodput", np.min),
     "sum_goodput": _goodput("Sum goodput", np.sum),
     "bler": _link_cost("Share of first tries that fail", "bler", interval=Interval.PROPORTION),
-    "packet_delay": _link_cost("Mean packet delay", "packet_delay", unit="s"),
+    "packet_delay": _link_cost(
+        "Mean packet delay", "packet_delay", unit="s", interval=Interval.UP_TO_THE_DEADLINE
+    ),
     "packet_delay_p99": _link_cost(
         "99th percentile of the packet delay",
         "packet_delay",

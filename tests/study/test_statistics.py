@@ -3,6 +3,7 @@ import pytest
 from helpers import QUICK, run
 from scipy import stats
 
+from linksim import Scenario
 from linksim.measures.histogram import DelayHistogram
 from linksim.study.analysis.statistics import Tally
 from linksim.study.storing.rows import row_type
@@ -13,7 +14,7 @@ def tally(drops, blocks=1, users=1, **columns):
     rows["control_delay_ns"], rows["data_ns"] = np.nan, 1
     for name, values in columns.items():
         rows[name] = np.reshape(values, rows[name].shape) if np.ndim(values) else values
-    total = Tally()
+    total = Tally(Scenario())
     total.add(rows)
     return total
 
@@ -61,9 +62,20 @@ def test_a_first_error_does_not_lower_the_bers_bound():
     assert one.high >= tally(100, user_bits=1000).metric("ber").high
 
 
-def test_an_event_never_seen_gets_wilsons_bound():
-    expected = stats.binomtest(0, 50).proportion_ci(method="wilson").high
-    assert tally(50, late=0).metric("late_share").high == pytest.approx(expected)
+@pytest.mark.parametrize("seen", [0, 1, 20, 50])
+def test_a_share_of_whole_drops_gets_clopper_and_pearsons_interval(seen):
+    metric = tally(50, late=np.arange(50) < seen).metric("late_share")
+    assert (metric.low, metric.high) == pytest.approx(stats.binomtest(seen, 50).proportion_ci())
+
+
+@pytest.mark.parametrize("drops", [20, 100])
+def test_a_shares_interval_allows_for_a_rare_drop_that_it_has_not_seen(drops):
+    rng, trials, covered = np.random.default_rng(3), 200, 0
+    for _ in range(trials):
+        risks = np.where(rng.random((drops, 1)) < 0.01, 0.5, 0.002)
+        metric = tally(drops, 300, late=rng.random((drops, 300)) < risks).metric("late_share")
+        covered += metric.low <= 0.01 * 0.5 + 0.99 * 0.002 <= metric.high
+    assert covered >= stats.binom.ppf(1e-3, trials, 0.95)
 
 
 @pytest.mark.parametrize("level", [0, 0.5, 0.99, 1])

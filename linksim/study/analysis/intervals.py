@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from attrs import define
-from scipy.special import gammaincinv, stdtrit
+from scipy.special import betaincinv, gammaincinv, stdtrit
 
 from linksim.measures.histogram import DelayHistogram
 from linksim.measures.metrics import Metric
@@ -36,22 +36,35 @@ class ErrorSpread:
         return self.errors**2 / max(self.squares, 1)
 
 
-def _half_width(variance: float, drops: int) -> float:
+def half_width(variance: float, drops: int) -> float:
     return float(stdtrit(drops - 1, 0.975)) * math.sqrt(variance)
 
 
 def student(mean: float, variance: float, drops: int, bounds: tuple[float, float]) -> Metric:
-    half = _half_width(variance, drops)
+    half = half_width(variance, drops)
     return Metric(mean, max(mean - half, bounds[0]), min(mean + half, max(bounds[1], mean)))
 
 
-def proportion(share: float, variance: float, drops: int) -> Metric:
-    """Wilson's interval, which does not collapse when the event was never or always seen."""
-    size = max(share * (1 - share) / variance, drops) if variance > 1e-20 else drops
-    pull = _Z**2 / size
-    centre = (share + pull / 2) / (1 + pull)
-    half = math.sqrt(pull * max(share * (1 - share), 0) + pull**2 / 4) / (1 + pull)
-    return Metric(share, min(max(centre - half, 0.0), share), max(min(centre + half, 1.0), share))
+def bounded(mean: float, variance: float, drops: int, bounds: tuple[float, float]) -> Metric:
+    """For values with bounds, of which a rare drop may hold most. Each end allows for one more
+    drop at that bound, which the run happened not to see.
+
+    This is Gaffke's interval, with a beta distribution of the same mean and variance in place of
+    his weighted sum. Where each drop gives 0 or 1, it is Clopper and Pearson's.
+    """
+    least, width = min(bounds[0], mean), max(bounds[1], mean) - min(bounds[0], mean)
+    share, squares = (mean - least) / width, variance / width**2 * drops * (drops - 1)
+
+    def above(seen: float) -> float:
+        centre = (drops * seen + 1) / (drops + 1)
+        spread = (squares + drops * (seen - centre) ** 2 + (1 - centre) ** 2) / (drops + 1)
+        if spread < 1e-20:
+            return 1.0
+        size = max(centre * (1 - centre) / spread * (drops + 2) - 1, drops + 1)
+        return max(float(betaincinv(centre * size, (1 - centre) * size, 0.975)), seen)
+
+    low, high = least + width * (1 - above(1 - share)), least + width * above(share)
+    return Metric(mean, min(low, mean), max(high, mean))
 
 
 def error_rate(spread: ErrorSpread, bits: int, variance: float, drops: int) -> Metric:
@@ -74,7 +87,7 @@ def error_rate(spread: ErrorSpread, bits: int, variance: float, drops: int) -> M
     skewed = mean
     if scatter > 1e-12 * centre**2:
         skewed = float(gammaincinv(centre**2 / scatter, 0.975)) * scatter / centre
-    half = _half_width(variance, drops)
+    half = half_width(variance, drops)
     return Metric(mean, max(mean - half, 0.0), min(max(mean + half, skewed), 1.0), errors, bits)
 
 
@@ -120,5 +133,5 @@ def packet_quantile(groups: Sequence[DelayBins], level: float) -> Metric:
     ]
     sizes = np.array([size for _, _, size in parts]) / total
     residuals = sizes * (beyond - sizes @ beyond)
-    half = _half_width(residuals @ residuals * len(parts) / (len(parts) - 1), len(parts))
+    half = half_width(residuals @ residuals * len(parts) / (len(parts) - 1), len(parts))
     return Metric(value, at(1 - level + half) or float(delays[-1]), at(1 - level - half))

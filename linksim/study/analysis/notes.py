@@ -6,7 +6,9 @@ from linksim.measures.metrics import METRICS, Metric
 from linksim.scenario import derived
 from linksim.scenario.own_code.plugins import Plugin, name_of
 from linksim.scenario.rules.protocol import IDLE_OPTIONS
+from linksim.scenario.schema import Settings
 from linksim.study.analysis.link_notes import link_notes
+from linksim.study.analysis.statistics import Tally
 from linksim.study.running.engine import Job
 from linksim.study.storing.fingerprint import mentions
 
@@ -73,6 +75,11 @@ def _measured_notes(job: Job) -> Iterator[str]:
         own = protocol.name.function
         for name in (name for name in protocol.options if not mentions(own, name)):
             yield f"protocol.options.{name} stands nowhere in the code of {name_of(own)}."
+
+
+def doubtful_intervals(settings: Settings, tally: Tally) -> list[str]:
+    """The metrics with no bound to allow for an unseen drop, where one could matter."""
+    return []
 
 
 def _delay_notes(job: Job) -> Iterator[str]:

@@ -26,6 +26,7 @@ from linksim.measures.metrics import (
 from linksim.measures.records import MAX_RECORDS, recorded_names
 from linksim.measures.survival import DelayBins
 from linksim.measures.symptoms import symptoms
+from linksim.scenario.schema import Settings
 from linksim.study.analysis import intervals
 
 _DROP_GROUPS = 40
@@ -45,8 +46,8 @@ def _widened(array: Array, value: float) -> Array:
 class Tally:
     """`counts` holds the totals of measures.symptoms."""
 
-    def __init__(self, keep_samples: bool = False, warmup_blocks: int = 0) -> None:
-        self._warmup_blocks = warmup_blocks
+    def __init__(self, settings: Settings, keep_samples: bool = False) -> None:
+        self._warmup_blocks, self._deadline = settings.warmup_blocks, settings.traffic.deadline
         self.drops = 0
         self.counts: Counter[str] = Counter()
         self._meanings = dict(METRICS)
@@ -153,6 +154,6 @@ class Tally:
             return intervals.error_rate(self.bit_errors, int(self._sums[1, index]), variance, drops)
         if drops < 2:
             return Metric(mean, None, None)
-        if meaning.interval is Interval.PROPORTION:
-            return intervals.proportion(mean, variance, drops)
+        if ceiling := meaning.ceiling(self._deadline):
+            return intervals.bounded(mean, variance, drops, (0.0, ceiling))
         return intervals.student(mean, variance, drops, meaning.bounds)

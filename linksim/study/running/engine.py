@@ -55,7 +55,7 @@ class Job:
     @classmethod
     def of(cls, index: int, scenario: Scenario, drops: range, samples: bool) -> "Job":
         notes = list(scenario_notes(scenario))
-        tally = Tally(samples, scenario.warmup_blocks)
+        tally = Tally(scenario, samples)
         return cls(index, scenario, drops, tally, notes, Work.of(scenario))
 
     def add(self, batch: Batch, rule: StopRule) -> None:
