@@ -269,3 +269,23 @@ def test_an_older_summary_is_not_given_another_points_scenario():
     sweep(vary={"backhaul.latency": [0, "5 ms"]}, out="out")
     with pytest.raises(InputError, match="does not hold the drops of its summary"):
         _ = linksim.load("out/older.json").points[0].scenario
+
+
+def test_a_curve_that_becomes_endless_has_crossed():
+    values = QUICK | {
+        "link.adaptation": "margin",
+        "link.margin": "3 dB",
+        "traffic.model": "poisson",
+    }
+    values |= {"frame.bandwidth": "10 MHz", "frame.coherence_time": "10 ms", "blocks": 4}
+    values |= {"traffic.interval": "1 ms", "traffic.deadline": "15 ms"}
+    vary = {"backhaul.latency": [0, "1 ms", "20 ms", "30 ms"]}
+    study = linksim.sweep(Scenario(values), vary, workers=1)
+    with pytest.warns(LinksimWarning, match="between backhaul.latency = 0.001, 0.02"):
+        found = study.crossing("packet_delay_p99", "backhaul.latency", "14 ms")
+    assert found.mean == pytest.approx(0.0105)
+    assert found.high == 0.02
+    with pytest.warns(LinksimWarning) as told:
+        study.crossing("control_delay", "backhaul.latency", "5 ms")
+    assert "at backhaul.latency = 0.02, 0.03, which is left out" in str(told[0].message)
+    assert "tried" not in str(told[1].message)

@@ -21,6 +21,11 @@ _WORLD = tuple(
     if name.startswith(("bs.", "users.", "channel.direct.", "traffic."))
     or name in ("channel.doppler", "channel.carrier", "training.noise", "frame.bandwidth")
 )
+_CUT_OFF_BY = {
+    "control_delay_median": "late_share",
+    "control_delay_p99": "late_share",
+    "packet_delay_p99": "deadline_miss_share",
+}
 
 Level = Point | float
 
@@ -44,12 +49,22 @@ def levels_of(
         raise InputError(
             f"baseline = {shown(baseline)}: give what run or sweep gave, a point, or a number"
         )
-    if metric and all(
-        metric not in one.metrics or one.metrics[metric].mean is None for one in chosen
-    ):
+    if metric and not any(_has_value(one, metric) for one in chosen):
         raise InputError(f"the baseline has no value for {metric}")
     warn_if_unfair(study, points, chosen)
     return list(chosen)
+
+
+def is_endless(point: Point, metric: str) -> bool:
+    """Whether it is a percentile that falls among late blocks or missed packets."""
+    own, share = point.metrics[metric], point.metrics.get(_CUT_OFF_BY.get(metric, ""))
+    return own.mean is None and share is not None and (own.low is not None or bool(share.mean))
+
+
+def _has_value(point: Point, metric: str) -> bool:
+    return metric in point.metrics and (
+        point.metrics[metric].mean is not None or is_endless(point, metric)
+    )
 
 
 def _alike(baseline: Sweep, points: Sequence[Point]) -> list[Point]:
