@@ -50,6 +50,7 @@ def draw(rng):
         "training.estimator": pick("mmse", "ls", "joint", "perfect"),
         "training.pilot_symbols": pick(users, users, max(users, size(16384))),
         "training.knows_sight_phase": pick(True, False),
+        "training.knows_sight_direction": pick(True, False),
         "beamforming.method": "random",
         "protocol.name": pick("paper", "paper", "paper", "two-timescale", "beam-sweep"),
         "channel.doppler": pick(0, 0, size(9000)),

@@ -71,5 +71,9 @@ def _broken_assumptions(scenario: Scenario) -> Iterator[str]:
         yield "the BS does not know when a direct link is blocked"
     if scenario.irs.elements and timing.switch > timing.guard:
         yield "pilots see the previous pattern (irs.switch_time exceeds training.guard)"
-    if origin(scenario) and kind_of(scenario.training.estimator).uses_prior:
+    sighted = channel.direct.rician_factor or channel.irs_user.rician_factor
+    uses_prior = kind_of(scenario.training.estimator).uses_prior
+    if sighted and uses_prior and not scenario.training.knows_sight_direction:
+        yield "the estimator takes a line of sight for scattering from all sides"
+    if origin(scenario) and uses_prior:
         yield "your own channels need not have the statistics that the estimator expects"

@@ -71,14 +71,24 @@ class LinkPrior:
         sight = self.mean.reshape(len(self.mean), arrays, -1)
         return evolve(self, mean=np.zeros(self.mean.shape), sight=sight)
 
+    def without_direction(self) -> "LinkPrior":
+        """The moments once each user's mean may come from anywhere: its power is white."""
+        if not self.mean.any():
+            return self
+        sight, nothing = squared(self.mean), np.zeros(self.mean.shape, complex)
+        if self.correlation is None and self.profile is None:
+            return LinkPrior(nothing, self.gain + sight.mean(1), None)
+        if self.correlation is None:
+            return LinkPrior(nothing, np.ones(len(sight)), None, self.deviations() ** 2 + sight)
+        return _with_covariance(
+            nothing, self.covariance() + sight[:, None] * np.eye(sight.shape[1])
+        )
+
     def plain(self) -> "LinkPrior":
         """The same moments, as a gain and a full matrix for each user."""
         if self.is_plain:
             return self
-        matrix = self.covariance()
-        gain = matrix.diagonal(axis1=1, axis2=2).real.mean(1)
-        matrix /= np.where(gain > 0, gain, 1)[:, None, None]
-        return LinkPrior(self.mean, gain, Correlation(matrix))
+        return _with_covariance(self.mean, self.covariance())
 
     def factorised(self) -> tuple[Array, Array | None]:
         """Gains, and a stack of square F such that each covariance is gain·F·Fᴴ. None is I."""
@@ -106,6 +116,12 @@ class LinkPrior:
         trace = self.mean.shape[1] if self.correlation is None else self.correlation.trace
         power: Array = np.vecdot(self.mean, self.mean).real + self.gain * trace
         return power
+
+
+def _with_covariance(mean: Array, matrix: Array) -> LinkPrior:
+    gain = matrix.diagonal(axis1=1, axis2=2).real.mean(1)
+    matrix /= np.where(gain > 0, gain, 1)[:, None, None]
+    return LinkPrior(mean, gain, Correlation(matrix))
 
 
 @frozen(eq=False)

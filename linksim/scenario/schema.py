@@ -269,6 +269,9 @@ class Training:
         True,
         "The BS knows each line of sight's phase; false unless set, with users.speed",
     )
+    knows_sight_direction: bool = key(
+        kinds.flag, True, "The BS knows where each line of sight comes from; else only its power"
+    )
 
 
 @frozen

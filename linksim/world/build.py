@@ -61,13 +61,17 @@ def _from_model(settings: Settings, own: OwnDrop | None, streams: Streams) -> Wo
     prior = Prior.of_links(direct, bs_irs, irs_user, group_size)
     at_start = direct.power(), prior.cascaded_power()
 
-    def blurred() -> Prior:
-        links = (
-            direct.without_phase().plain(),
-            bs_irs,
-            irs_user.without_phase(derived.surfaces(settings)),
-        )
-        return Prior.of_links(*links, group_size)
+    def known() -> Prior:
+        if not settings.training.knows_sight_direction:
+            links = direct.without_direction(), irs_user.without_direction()
+        elif not settings.training.knows_sight_phase:
+            links = (
+                direct.without_phase().plain(),
+                irs_user.without_phase(derived.surfaces(settings)),
+            )
+        else:
+            return prior
+        return Prior.of_links(links[0], bs_irs, links[1], group_size)
 
     def powers(time_s: float) -> tuple[Array, Array]:
         if layout.users.velocity is None:
@@ -79,7 +83,7 @@ def _from_model(settings: Settings, own: OwnDrop | None, streams: Streams) -> Wo
         layout.users.at,
         HeldFading(own.held.channels(own.index)) if own else layout.fading(),
         powers,
-        (lambda: prior) if settings.training.knows_sight_phase else cache(blurred),
+        cache(known),
         layout.centre_of_means(),
     )
 

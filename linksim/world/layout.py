@@ -132,7 +132,11 @@ class Layout:
         )
 
     def centre_of_means(self) -> Array:
-        """Each group's phase in the steering vector for the users' mean direction cosines."""
+        """Each group's phase in the steering vector for the users' mean direction cosines.
+
+        A BS that does not know where the users are steers straight ahead.
+        """
         surfaces, directions = self._site.surfaces, self._views[1].directions
-        cosines = surfaces.cosines(directions.sum(0) / len(directions)) + self._site.incidence
+        toward = surfaces.cosines(directions.sum(0) / len(directions))
+        cosines = toward * self._settings.training.knows_sight_direction + self._site.incidence
         return surfaces.steering(cosines, self._settings.irs.group_size)

@@ -96,6 +96,37 @@ def test_useless_pilots_leave_only_what_is_known_beforehand(knows, error):
     assert noted(result, "knows_sight_phase") == knows
 
 
+@pytest.mark.parametrize(
+    "more", [{}, {"channel.irs_user.correlation": 0.5}, {"irs.positions": [[0, 100], [9, 100]]}]
+)
+def test_a_line_of_sight_of_unknown_direction_is_white_with_its_power(more):
+    seen = []
+
+    def spy(observations, patterns, noise, irs_user_mean, irs_user_covariance, direct_covariance):
+        seen.append((irs_user_mean, irs_user_covariance[0], direct_covariance[0]))
+        return observations[:, 0], np.zeros((1, 4, patterns.shape[1]))
+
+    values = SIGHTED | more | {"training.knows_sight_direction": False, "training.estimator": spy}
+    assert not noted(run(values | {"drops": 1}), "knows_sight")
+    ((mean, reflected, direct),) = seen
+    apart = abs(np.subtract.outer(*[range(len(reflected))] * 2))
+    scattering = more.get("channel.irs_user.correlation", 0) ** apart
+    assert not mean.any()
+    assert direct == pytest.approx(np.eye(4))
+    assert reflected == pytest.approx((10 * (apart == 0) + scattering) / 11)
+
+
+def test_nothing_that_such_a_bs_knows_tells_where_the_user_is():
+    values = SIGHTED | {"training.knows_sight_direction": False, "beamforming.method": "com"}
+
+    def steered(place):
+        simulation = linksim.Simulation(Scenario(values | {"users.positions": [place]}))
+        simulation.run()
+        return simulation.irs.reflection
+
+    assert steered([50, 10]) == pytest.approx(steered([-20, 160]))
+
+
 @pytest.mark.parametrize("estimator", ["mmse", "joint"])
 def test_a_line_of_sight_of_unknown_phase_is_one_strong_direction(estimator):
     values = SIGHTED | {"training.knows_sight_phase": False, "training.noise": 5e-4, "drops": 200}

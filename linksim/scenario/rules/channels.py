@@ -39,7 +39,8 @@ def notes(settings: Settings) -> Iterator[str]:
     uses_statistics = kind_of(settings.training.estimator).uses_prior
     uses_statistics = uses_statistics and not derived.swept_beams(settings)
     uses_statistics = uses_statistics or settings.protocol.name == "tracking"
-    trusting = sighted and modelled and uses_statistics and settings.training.knows_sight_phase
+    aimed = sighted and modelled and uses_statistics and settings.training.knows_sight_direction
+    trusting = aimed and settings.training.knows_sight_phase
     if trusting and settings.users.speed:
         yield (
             "The BS takes each line of sight to keep its first phase, while the users move; "
@@ -49,6 +50,11 @@ def notes(settings: Settings) -> Iterator[str]:
         yield (
             "The BS knows the phase of each line of sight without any pilot, which flatters the "
             "estimates; training.knows_sight_phase = false makes it find them out."
+        )
+    elif aimed:
+        yield (
+            "The BS knows the exact direction of each user's line of sight without any pilot, "
+            "which flatters short training; see training.knows_sight_direction."
         )
     if modelled:
         yield from site_notes(settings)

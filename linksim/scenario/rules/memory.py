@@ -51,10 +51,11 @@ def _parts(settings: Settings, logged: bool) -> dict[str, float]:
         bool(channel.files.irs_user.path or channel.files.cascaded.path or channel.source)
         and uses_prior
     )
-    blurred = uses_prior and not training.knows_sight_phase
+    blurred = uses_prior and not (training.knows_sight_phase and training.knows_sight_direction)
     uneven = blurred and bool(channel.irs_user.rician_factor)
     uneven = uneven or (uses_prior and derived.surfaces(settings) > 1)
-    own_matrices = files or (uneven and estimator != "mmse")
+    unaimed = not training.knows_sight_direction and bool(channel.irs_user.correlation)
+    own_matrices = files or (uneven and (unaimed or estimator != "mmse"))
     stack = users if own_matrices else 1
     correlated = own_matrices or bool(channel.irs_user.correlation)
     wide = joint and 2 * subphases * antennas >= elements

@@ -167,6 +167,7 @@ def _stale_statistics_notes(settings: Settings, arrays: Array, users: Array) -> 
     way = (settings.users.speed or 0) * settings.blocks * settings.frame.coherence_time
     channel = settings.channel
     sighted = channel.direct.rician_factor or channel.irs_user.rician_factor
+    sighted = sighted and settings.training.knows_sight_direction
     if way and way > (0.1 if sighted else 0.5) * _span(arrays, users)[0]:
         yield (
             f"Users move {way:.3g} m in a drop, far for their distance, while the BS keeps the "

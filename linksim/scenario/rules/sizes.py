@@ -25,6 +25,9 @@ def mistakes(settings: Settings) -> Iterator[str]:
     from_files = channel.files.irs_user.path or channel.files.cascaded.path or channel.source
     uses_prior = kind_of(training.estimator).uses_prior
     dense_prior = uses_prior and training.estimator != "mmse"
+    full = dense_prior and not training.knows_sight_phase
+    if not training.knows_sight_direction:
+        full = uses_prior and bool(channel.irs_user.correlation)
     products = {
         "users.count × bs.antennas × irs.elements": users * antennas * elements,
         "users.count × bs.antennas²": users * antennas**2,
@@ -38,8 +41,8 @@ def mistakes(settings: Settings) -> Iterator[str]:
         products["64 × users.count × irs.elements, with Doppler,"] = 64 * users * elements
         per_symbol = users * (antennas + elements) * training.pilot_symbols
         products["users × (antennas + elements) × pilot symbols, with Doppler,"] = per_symbol
-    if channel.irs_user.rician_factor and not training.knows_sight_phase and dense_prior:
-        products["users.count × irs.elements², for a line of sight of unknown phase,"] = (
+    if channel.irs_user.rician_factor and full:
+        products["users.count × irs.elements², for a line of sight not fully known,"] = (
             users * elements**2
         )
     if derived.surfaces(settings) > 1 and training.estimator == "joint":
