@@ -9,6 +9,7 @@ from helpers import LINKS, PLATE, WAVELENGTH, assert_mean, channels, means, note
 from scipy.spatial.transform import Rotation
 
 import linksim
+from linksim.scenario.rules.rulebook import scenario_notes
 from linksim.world.layout import Layout
 from linksim.world.streams import Streams
 
@@ -175,6 +176,7 @@ def test_heights_are_drawn_and_written():
 STREET = {
     "channel.carrier": "3.5 GHz",
     "channel.direct.model": "umi-nlos",
+    "channel.bs_irs.loss_db": 46,
     "bs.position": [0, 0, 10],
     "irs.position": [0, 150, 10],
     "users.height": 1.5,
@@ -230,3 +232,27 @@ def test_the_papers_offset_does_not_follow_into_another_model(cli):
         scenario = linksim.Scenario.load(source)
         assert scenario.channel.direct.offset_db == -15
         assert scenario.set(STREET).channel.direct.offset_db == 0
+
+
+NEAR = PLATE | {"irs.elements": 1024, "irs.rows": 32, "users.positions": [[0, 0.3, 12]]}
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        (PLATE | {"channel.bs_irs.model": "inh-los"}, "channel.bs_irs is up to 4.6 dB stronger"),
+        (PLATE | {"channel.irs_user.offset_db": 3}, "channel.irs_user is up to 3.0 dB stronger"),
+        (PLATE | {"channel.irs_user.gain": 1}, "stronger than in free space"),
+        ({"irs.spacing": 0.1}, "catch more power than falls"),
+        (PLATE | {"irs.element": "isotropic", "irs.facing": [0, -1, 0]}, "still reflect"),
+        (NEAR | {"channel.irs_user.rician_factor": 0}, "can create power"),
+        (NEAR | {"channel.irs_user.rician_factor": 0, "channel.wavefront": "spherical"}, "create"),
+    ],
+)
+def test_a_surface_that_creates_power_gets_a_note(values, words):
+    assert words in notes(values)
+
+
+@pytest.mark.parametrize("preset", ["room", "street"])
+def test_the_sites_flatter_nothing(preset):
+    assert not list(scenario_notes(linksim.Scenario.load(preset)))

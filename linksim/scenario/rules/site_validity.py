@@ -9,10 +9,12 @@ from linksim.arrays import Array
 from linksim.phy.geometry import Panels
 from linksim.phy.path_loss import UMI_FLOOR, UMI_HEIGHTS
 from linksim.scenario import places
+from linksim.scenario.rules import surface_power
 from linksim.scenario.schema import Channel, Settings
 
 # At this share of the Fraunhofer distance, a plane wave is a quarter turn off at the edge.
 _NEAR_SHARE = 0.25
+_MOSTLY_SIGHT = 10
 _DEEP_BLOCKAGE_DB = 30
 _CARRIERS_HZ = 0.5e9, 100e9
 # Each model's least and greatest distance: on the ground for UMi, and in space for InH.
@@ -23,6 +25,8 @@ _UMI_RECEIVERS, _UMI_SENDERS = (1.5, 22.5), (5, 20)
 def site_notes(settings: Settings) -> Iterator[str]:
     channel, irs = settings.channel, settings.irs
     yield from _link_notes(settings)
+    if irs.elements:
+        yield from surface_power.element_notes(settings)
     if not channel.carrier and irs.element == "isotropic" and not irs.facing:
         return
     antennas, surfaces = places.antennas(settings.bs), places.surfaces(irs, settings.bs)
@@ -36,9 +40,13 @@ def site_notes(settings: Settings) -> Iterator[str]:
         links["irs_user"] = surfaces.centres, users, surfaces.radius
     for link, (senders, receivers, radius) in links.items():
         yield from _validity_notes(settings, link, senders, receivers)
-        yield from _near_field_notes(settings, link, _span(senders, receivers)[0], radius)
-    if irs.elements and irs.element == "aperture":
-        yield from _facing_notes(surfaces, antennas.centres, users)
+        distances = _span(senders, receivers)
+        yield from _near_field_notes(settings, link, distances[0], radius)
+        if link != "direct":
+            heights = senders[:, 2].max(), receivers[..., 2].max()
+            yield from surface_power.ray_notes(settings, link, distances, heights)
+    if irs.elements and (irs.element == "aperture" or irs.facing):
+        yield from _facing_notes(irs.element, surfaces, antennas.centres, users)
     yield from _stale_statistics_notes(
         settings, np.vstack([antennas.centres, surfaces.centres[: irs.elements]]), users
     )
@@ -61,19 +69,13 @@ def _link_notes(settings: Settings) -> Iterator[str]:
 
 def _surface_notes(settings: Settings, surfaces: Panels) -> Iterator[str]:
     channel, irs = settings.channel, settings.irs
-    aperture = irs.element == "aperture"
-    physical = aperture or irs.facing or channel.bs_irs.model != "power-law"
+    physical = irs.element == "aperture" or irs.facing or channel.bs_irs.model != "power-law"
     if channel.bs_irs.rank == "high" and channel.wavefront == "spherical":
         yield "Spherical wavefronts set H1, so channel.bs_irs.rank has no effect."
     elif channel.bs_irs.rank == "high" and physical and settings.bs.antennas > 1:
         yield (
             "channel.bs_irs.rank = 'high' draws H1's angles at random, which serves several users "
             "better than a real line of sight would, and one user worse; 'one' follows the site."
-        )
-    if aperture and np.pi * irs.spacing**2 > 1:
-        yield (
-            f"At irs.spacing = {irs.spacing:g}, 'aperture' elements can send out more power than "
-            "they catch, which flatters the surface; it holds up to 0.56 wavelengths."
         )
     if wavelength := places.wavelength(channel):
         apart = (surfaces.centres[:, None] - surfaces.centres) / wavelength
@@ -149,18 +151,32 @@ def _near_field_notes(
     settings: Settings, link: str, nearest: float, radius: float
 ) -> Iterator[str]:
     wavelength = places.wavelength(settings.channel) or 0
-    if settings.channel.wavefront == "plane" and nearest < _NEAR_SHARE * 8 * radius**2 * wavelength:
+    if nearest >= _NEAR_SHARE * 8 * radius**2 * wavelength:
+        return
+    factor = getattr(settings.channel, link).rician_factor
+    if factor is not None and factor < _MOSTLY_SIGHT:
+        yield (
+            f"channel.{link} reaches well inside the near field, and its scattering gives every "
+            "element the gain of the array's centre, which can create power. channel.wavefront "
+            "shapes only a line of sight; raise rician_factor, or move the ends apart."
+        )
+    if factor != 0 and settings.channel.wavefront == "plane":
         yield (
             f"channel.{link} reaches well inside the near field, where a plane wave is wrong; "
             "set channel.wavefront = 'spherical'."
         )
 
 
-def _facing_notes(surfaces: Panels, bs: Array, users: Array) -> Iterator[str]:
+def _facing_notes(element: str, surfaces: Panels, bs: Array, users: Array) -> Iterator[str]:
     corners = np.array([corner for box in users for corner in itertools.product(*box.T)])
+    effect = "it does nothing; see irs.facing"
+    if element == "isotropic":
+        effect = (
+            "'isotropic' elements still reflect, which flatters it; set irs.element = 'aperture'"
+        )
     for who, points in (("The BS is", bs), ("Some users may be", corners)):
         if (np.vecdot(points[:, None] - surfaces.centres, surfaces.normals) <= 0).any():
-            yield f"{who} behind a surface or in its plane, where it does nothing; see irs.facing."
+            yield f"{who} behind a surface or in its plane, where {effect}."
 
 
 def _stale_statistics_notes(settings: Settings, arrays: Array, users: Array) -> Iterator[str]:
