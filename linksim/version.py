@@ -3,4 +3,4 @@
 VERSION = "0.3.0"
 
 # Of summaries, stores and event logs.
-FORMAT = 2
+FORMAT = 3

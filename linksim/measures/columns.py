@@ -16,6 +16,7 @@ FLAGS = (
     "leaked",
     "packets_missed",
     "overloaded",
+    "far_from_mmse",
 )
 
 

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from attrs import frozen
 
-from linksim.arrays import Array
+from linksim.arrays import Array, squared
 from linksim.phy.inverse import Inverse
 from linksim.phy.surface import Hardware
 
@@ -33,6 +33,14 @@ class Training:
     @cached_property
     def inverse(self) -> Inverse:
         return Inverse(self.patterns, self.orthogonal)
+
+    @cached_property
+    def noise_growth(self) -> float:
+        """How much more noise least squares leaves than with orthogonal columns of these norms."""
+        if self.orthogonal:
+            return 1.0
+        norms = np.append(len(self.patterns), squared(self.patterns).sum(0))
+        return float(np.mean(self.inverse.variance * norms))
 
     @property
     def separates_groups(self) -> bool:

@@ -24,7 +24,7 @@ def test_json_is_the_summary_and_is_strict(command, cli):
     outcome = cli(*command, *options(QUICK), "--set", "backhaul.latency=1s", "--json", "--out", "o")
     assert outcome.out == Path("o/summary.json").read_text()
     summary = json.loads(outcome.out, parse_constant=pytest.fail)
-    assert (summary["format"], summary["scenario"]["backhaul"]["latency"]) == (2, 1)
+    assert (summary["format"], summary["scenario"]["backhaul"]["latency"]) == (3, 1)
     assert "numpy" in summary["versions"]
 
 

@@ -206,3 +206,22 @@ def test_someone_who_wants_no_noise_is_told_how():
         Scenario({"users.noise": 0})
     assert "dBm" not in str(caught.value)
     assert means(QUICK | {"users.noise": 1e-24, "training.noise": 0})["ber"] == 0
+
+
+class RandomPatterns(linksim.Protocol):
+    def patterns(self, block):
+        return np.exp(2j * np.pi * np.random.default_rng(0).random((self.groups + 1, self.groups)))
+
+
+@pytest.mark.parametrize(
+    ("values", "pointed"),
+    [
+        ({"protocol.name": RandomPatterns}, True),
+        ({"training.pattern": "on-off"}, True),
+        ({"protocol.name": RandomPatterns, "training.estimator": "joint"}, False),
+        ({"protocol.name": linksim.Protocol}, False),
+        ({"irs.phase_bits": 4}, False),
+    ],
+)
+def test_mmse_on_patterns_that_are_not_orthogonal_points_to_joint(values, pointed):
+    assert noted(run(QUICK | values), "training.estimator = 'joint'") == pointed

@@ -125,7 +125,7 @@ def test_other_work_is_refused_by_its_difference(arguments, message):
     ("name", "spoil", "message"),
     [
         ("manifest.json", lambda data: data[:50], "damaged"),
-        ("manifest.json", lambda data: data.replace(b'"format": 2', b'"format": 9'), "newer"),
+        ("manifest.json", lambda data: data.replace(b'"format": 3', b'"format": 9'), "newer"),
         ("point1-drops0-0.npz", lambda data: data[:-100], "damaged"),
         ("point1-drops0-0.npz", lambda data: data[:700] + b"\xff" + data[701:], "damaged"),
     ],

@@ -35,6 +35,9 @@ SYMPTOM_NOTES = {
     "leaked": "The protocol changed a global or its class, or drew from np.random. If it reads "
     "that back, state leaks between drops and the numbers are wrong. Keep state on self, draw from "
     "bs.rng, and collect values with bs.record.",
+    "far_from_mmse": "The training patterns are not orthogonal. 'mmse' then is not the MMSE "
+    "estimate and can be far worse, which biases a comparison of patterns; set "
+    "training.estimator = 'joint'.",
     "overloaded": "In some drops a queue was overloaded: more arrived than its slots could carry. "
     "Such a queue never settles, so without a deadline its delay grows with blocks.",
     "packets_missed": "Some packets were missed, so packet_delay is a lower bound: each counts as "

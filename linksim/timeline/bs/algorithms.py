@@ -25,6 +25,7 @@ from linksim.timeline.bs.own_functions import OwnEstimator, OwnOptimiser
 from linksim.world.streams import Purpose, Streams
 
 _KEPT_ESTIMATORS = 4
+_NEARLY_ONE = 1.1
 
 
 def sounding(settings: Settings, training: Training, prior: Callable[[], Prior]) -> Sounding:
@@ -67,6 +68,10 @@ class Algorithms:
                 self._estimators.popitem()
             self._estimators[training] = self._estimator_for(training)
         return self._estimators[training](observations)
+
+    def is_far_from_mmse(self, training: Training) -> bool:
+        """`mmse` takes each element alone, which is optimal only for orthogonal patterns."""
+        return self._settings.training.estimator == "mmse" and training.noise_growth > _NEARLY_ONE
 
     def _estimator_for(self, training: Training) -> Callable[[Array], Estimate]:
         chosen = self._settings.training.estimator

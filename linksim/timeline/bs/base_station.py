@@ -252,7 +252,10 @@ class BaseStation:
         shape = users, len(training.patterns), antennas
         checked = argument_checks.array(observations, "observations", "KSM", shape)
         if self._truth is None:
-            return self._parts.algorithms.estimate(checked, training)
+            estimate = self._parts.algorithms.estimate(checked, training)
+            if self._parts.algorithms.is_far_from_mmse(training):
+                self._ledger.record.flags.add("far_from_mmse")
+            return estimate
         direct, cascaded = map(
             argument_checks.read_only, (self._truth.direct, self._truth.cascaded)
         )
