@@ -366,6 +366,9 @@ class Link:
         Quantity(units.LEVEL, -60, 60), "0 dB", 'Off the expected SINR; "outer-loop" starts from it'
     )
     target_bler: float = key(Quantity(units.SHARE, 1e-6, 0.9), 0.1, 'Under "outer-loop"')
+    step: float = key(
+        Quantity(units.LEVEL, 1e-4, 20), "0.5 dB", "What a failure adds to the outer loop's margin"
+    )
     rates: str | tuple[float, ...] = key(kinds.rates, "any", '"any", "nr", or a list in bit/s/Hz')
     gap: float = key(Quantity(units.LEVEL, 0, 60), "0 dB", "How far the code falls short of ideal")
     slot_symbols: int = key(Count(1, 10**7), 14, "Symbols in a slot, which carries one codeword")

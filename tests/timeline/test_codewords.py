@@ -1,6 +1,7 @@
 """Codewords and packets, against theory."""
 
 import json
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -290,3 +291,23 @@ def test_keys_that_do_nothing_get_a_note():
     assert noted(run(QUICK | {"link.retries": 1}), "no effect: link.retries")
     values = QUICK | {"link.adaptation": "margin", "link.rate": 1, "link.rates": "nr"}
     assert noted(run(values), "no effect: link.rate.")
+
+
+LOOP = QUICK | {"link.adaptation": "outer-loop", "users.speed": 0, "channel.carrier": "1 GHz"}
+LOOP |= {"training.estimator": "perfect", "frame.bandwidth": "10 MHz", "drops": 1}
+
+
+def test_a_loop_with_slow_feedback_is_told_a_step_that_calms_it():
+    slow = LOOP | {"link.feedback_time": "100 ms", "blocks": 60, "warmup_blocks": 20}
+    swinging, prompt = run(slow), run(slow | {"link.feedback_time": 0})
+    (step,) = re.findall(r"swings.*link.step = (\S+ dB)", " ".join(swinging.notes))
+    calm = run(slow | {"link.step": step})
+    rates = [result.metrics["min_throughput"].mean for result in (swinging, calm, prompt)]
+    assert rates[0] < 0.5 * rates[2] < 0.7 * rates[2] < rates[1]
+    assert "swings" not in " ".join(calm.notes + prompt.notes)
+
+
+@pytest.mark.parametrize(("interval", "unsettled"), [("100 ms", True), ("0.5 ms", False)])
+def test_the_loop_settles_by_its_codewords_and_not_by_its_slots(interval, unsettled):
+    values = LOOP | {"traffic.model": "poisson", "traffic.interval": interval, "blocks": 8}
+    assert ("too few codewords" in " ".join(run(values).notes)) == unsettled

@@ -61,8 +61,8 @@ def unused_link_keys(settings: Settings) -> Iterator[tuple[str, tuple[str, ...]]
     """Prefixes of keys. One that ends in a space is a whole name."""
     unused = {
         "ideal": ("link.", "frame.bandwidth"),
-        "fixed": ("link.margin", "link.target_bler", "link.rates"),
-        "margin": ("link.rate ", "link.target_bler"),
+        "fixed": ("link.margin", "link.target_bler", "link.step", "link.rates"),
+        "margin": ("link.rate ", "link.target_bler", "link.step"),
         "outer-loop": ("link.rate ",),
     }
     yield f"link.adaptation is '{settings.link.adaptation}'", unused[settings.link.adaptation]
@@ -78,10 +78,3 @@ def notes(settings: Settings) -> Iterator[str]:
             "deadline_miss_share counts only packets whose deadline falls within their drop, and "
             "most do not; raise blocks."
         )
-    link = settings.link
-    # From a margin that is 10 dB too high, it takes about 20/target_bler codewords to come down.
-    if (
-        link.adaptation == "outer-loop"
-        and settings.blocks * slots(settings) < 20 / link.target_bler
-    ):
-        yield "The outer loop starts anew in each drop, with few slots to settle in; raise blocks."

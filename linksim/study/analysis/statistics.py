@@ -113,6 +113,10 @@ class Tally:
         for samples in self._samples or ():
             samples[:, index] = math.nan
 
+    def count(self, name: str) -> float:
+        """How many values its mean is over: for `bler`, the codewords."""
+        return float(self._sums[1, self._names.index(name)])
+
     def samples(self) -> dict[str, Array]:
         """Each drop's own value of each mean, if they were kept."""
         if not self._samples:

@@ -6,7 +6,6 @@ from bisect import bisect_right
 from linksim.phy.decoding import NR_RATES
 from linksim.scenario.schema import Link
 
-_STEP_DB = 0.5
 _WIDEST_MARGIN_DB = 60.0
 
 
@@ -37,6 +36,6 @@ class RateChoice:
         """From a first try. Past the table's ends the margin would wind up for nothing."""
         if not self._learns or (self._table and rate == self._table[-1 if decoded else 0]):
             return
-        target = self._link.target_bler
-        moved = self.margin_db + (-_STEP_DB * target / (1 - target) if decoded else _STEP_DB)
+        target, step = self._link.target_bler, self._link.step
+        moved = self.margin_db + (-step * target / (1 - target) if decoded else step)
         self.margin_db = min(max(moved, -_WIDEST_MARGIN_DB), _WIDEST_MARGIN_DB)
