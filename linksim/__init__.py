@@ -11,6 +11,7 @@ from linksim.version import VERSION
 
 if TYPE_CHECKING:
     from linksim.api.baseline import without_irs
+    from linksim.api.comparison import compare, tune
     from linksim.api.design import design
     from linksim.api.export import export_channels
     from linksim.api.prediction import predict_nmse
@@ -42,6 +43,7 @@ __all__ = [
     "Scenario",
     "Simulation",
     "Study",
+    "compare",
     "design",
     "export_channels",
     "load",
@@ -49,6 +51,7 @@ __all__ = [
     "read_log",
     "run",
     "sweep",
+    "tune",
     "without_irs",
 ]
 
@@ -56,6 +59,7 @@ __all__ = [
 _HOMES = {
     "beamforming.design": ("Design",),
     "api.baseline": ("without_irs",),
+    "api.comparison": ("compare", "tune"),
     "api.design": ("design",),
     "phy.estimate": ("Estimate",),
     "protocols.base": ("Protocol",),

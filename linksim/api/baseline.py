@@ -1,65 +1,105 @@
-"""`linksim.without_irs`: the baseline that a surface has to beat."""
+"""`linksim.without_irs`: the baseline that a surface has to beat, as one scenario."""
 
-import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
-from linksim.api.runner import sweep
+from linksim.api.results import Study
+from linksim.api.runner import Execution, run_points, sweep
 from linksim.errors import DropError, InputError, LinksimWarning
 from linksim.scenario import derived
-from linksim.scenario.own_channels import origin
-from linksim.scenario.protocols import BUILT_IN
-from linksim.scenario.scenario import Scenario, require_scenario
-from linksim.study.results import Point
+from linksim.scenario.scenario import (
+    Scenario,
+    as_tuned,
+    given_values,
+    require_scenario,
+    with_tuning,
+)
+from linksim.scenario.tuning_record import is_for_the_surface
+from linksim.study.grid import Vary, point_labels, point_scenarios, point_values
+from linksim.study.running.stopping import StopRule
+from linksim.study.tuning import no_surface
+from linksim.study.tuning.contests import Candidate, on_another_seed
+from linksim.study.tuning.goal import Goal, Metrics
+from linksim.study.tuning.no_surface import PILOTS
 
-# Far from the seeds that people type, so that it is none that they report.
-_SEED_STEP = 0x9E3779B97F4A7C15
 _TRIAL_BLOCKS = 200
 _MIN_TRIAL_DROPS = 10
 
-_Merit = tuple[float, ...]
 
-
-def without_irs(scenario: Scenario, *, workers: int | None = None) -> Scenario:
+def without_irs(
+    scenario: Scenario, *, metric: str | None = None, workers: int | None = None
+) -> Scenario:
     """The scenario with no surface, and with the `training.pilot_symbols` that serve it best.
 
     `irs.elements = 0` alone trains in one sub-phase, and so with N + 1 times less pilot energy
-    than the surface gets. The length is chosen by short runs on another seed. The protocol stays,
-    unless the paper's does better without a surface.
+    than the surface gets. It also keeps the guard and the iterations' time, which this takes away.
+
+    The length is chosen by short runs on another seed, for this scenario alone: across a sweep,
+    use `compare`. Unless given, `metric` is the share of missed packets, or else the goodput or the
+    rate of the objective. If the paper's protocol does better, it takes over with a warning.
     """
-    bare = require_scenario(scenario).set({"irs.elements": 0})
-    if bare.training.estimator == "perfect" and bare.protocol.name == "paper":
+    bare = with_tuning(require_scenario(scenario), None).set(
+        {"irs.elements": 0} | no_surface.UNPAID
+    )
+    goal = _usual_goal(bare) if metric is None else Goal.of(metric, derived.may_record(bare))
+    if not no_surface.sends_pilots(bare):
         return bare
-    contenders = [bare]
+    contenders, cause = [bare], "it does better than the scenario's without a surface"
     if bare.protocol.name != "paper":
-        own_keys = [key for needs in BUILT_IN.values() for key in needs.own_keys]
-        own_keys += [f"protocol.options.{name}" for name in bare.protocol.options]
-        if isinstance(name := bare.protocol.name, str):  # Keys that it ignored must stay idle.
-            own_keys += [key for key in BUILT_IN[name].unused_keys if key.startswith("training.")]
-        contenders.append(bare.set(dict.fromkeys(["protocol.name", *own_keys])))
-    ranked = []
+        contenders.append(bare.set(no_surface.to_papers_protocol(bare)))
+    found = []
     for contender in contenders:
         try:
-            ranked.append(_with_best_pilots(contender, workers))
+            found.append(_with_best_pilots(contender, goal, workers))
         except DropError as error:
             if contender is contenders[-1]:
                 raise
-            cause = str(error).splitlines()[0]
-            message = f"the baseline is the paper's protocol, as yours needs a surface: {cause}"
-            warnings.warn(message, LinksimWarning, stacklevel=2)
-    return max(ranked, key=lambda pair: pair[0])[1]
+            cause = f"yours needs a surface: {str(error).splitlines()[0]}"
+    goal = goal.suited_to(bare, [metrics for metrics, _ in found])
+    metrics, best = max(found, key=lambda pair: goal.merit(pair[0]))
+    if goal.metric not in metrics and metric is not None:
+        raise InputError(f"metric = {metric!r} was not measured without a surface")
+    if swapped := best.protocol.name != bare.protocol.name:
+        warnings.warn(f"the baseline is the paper's protocol, as {cause}", LinksimWarning, 2)
+    return as_tuned(best, ["protocol.name"] * swapped + [PILOTS], goal.metric)
 
 
-def _with_best_pilots(bare: Scenario, workers: int | None) -> tuple[_Merit, Scenario]:
+def sweep_without_irs(
+    base: Scenario, vary: Vary, metric: str | None, how: Execution, rule: StopRule
+) -> Study:
+    """`linksim sweep --without-irs`: a sweep in which each point is its own best baseline."""
+    bare, grid = base.set({"irs.elements": 0}), point_values(vary)
+    found, tuned = dict[Hashable, Scenario](), []
+    for point, values in zip(point_scenarios(given_values(bare), grid), grid, strict=True):
+        # Points share a search where they differ only in keys for the surface.
+        if (mark := Candidate({}, point).mark()) not in found:
+            found[mark] = without_irs(point, metric=metric, workers=how.workers)
+        tuned.append(found[mark].set({k: v for k, v in values.items() if is_for_the_surface(k)}))
+    return run_points(tuned[0], tuned, point_labels(tuned, grid), how, rule)
+
+
+def _usual_goal(bare: Scenario) -> Goal:
+    """What the user will look at first, and then what parts the ties."""
+    summed = bare.beamforming.objective == "sum-rate"
+    rate = "weighted_rate" if summed else "min_rate"
+    if bare.traffic.model != "full-buffer":
+        return Goal("deadline_miss_share", -1, ("packet_delay", rate))
+    if bare.link.adaptation != "ideal":
+        return Goal("sum_goodput" if summed else "min_goodput", 1, (rate,))
+    return Goal(rate, 1, ())
+
+
+def _with_best_pilots(bare: Scenario, goal: Goal, workers: int | None) -> tuple[Metrics, Scenario]:
     """Doubling while that helps, and then the lengths around the best. The drops are paired."""
-    trial, rates = _trial(bare), dict[int, _Merit]()
+    drops = min(max(_TRIAL_BLOCKS // bare.blocks, _MIN_TRIAL_DROPS), bare.drops)
+    trial, tried = on_another_seed(bare).set({"drops": drops}), dict[int, Metrics]()
 
     def best_with(lengths: Iterable[int]) -> int:
-        fresh = [n for n in sorted(set(lengths) - set(rates)) if _fits(trial, n)]
-        if fresh:
-            points = sweep(trial, {"training.pilot_symbols": fresh}, workers=workers).points
-            rates.update(zip(fresh, (_merit(bare, point) for point in points), strict=True))
-        return max(sorted(rates), key=rates.__getitem__)
+        if fresh := [n for n in sorted(set(lengths) - set(tried)) if _fits(trial, n)]:
+            points = sweep(trial, {PILOTS: fresh}, workers=workers).points
+            tried.update(zip(fresh, (point.metrics for point in points), strict=True))
+        merit = goal.suited_to(bare, list(tried.values())).merit
+        return max(sorted(tried), key=lambda length: merit(tried[length]))
 
     length = bare.users.count
     best = best_with([length, bare.training.pilot_symbols])
@@ -67,34 +107,12 @@ def _with_best_pilots(bare: Scenario, workers: int | None) -> tuple[_Merit, Scen
         length *= 2
         best = best_with([length])
     best = best_with(round(best * factor) for factor in (0.6, 0.75, 1.25, 1.6))
-    return rates[best], bare.set({"training.pilot_symbols": best})
-
-
-def _merit(bare: Scenario, point: Point) -> _Merit:
-    """What the user will look at first, and then what parts the ties."""
-
-    def mean(name: str, otherwise: float = 0.0) -> float:
-        value = point.metrics[name].mean if name in point.metrics else None
-        return otherwise if value is None else value
-
-    summed = bare.beamforming.objective == "sum-rate"
-    rate = mean("weighted_rate" if summed else "min_rate")
-    if bare.traffic.model != "full-buffer":
-        return -mean("deadline_miss_share"), -mean("packet_delay", math.inf), rate
-    return mean("sum_goodput" if summed else "min_goodput"), rate
-
-
-def _trial(bare: Scenario) -> Scenario:
-    drops = min(max(_TRIAL_BLOCKS // bare.blocks, _MIN_TRIAL_DROPS), bare.drops)
-    seed = (bare.seed + _SEED_STEP) % 2**64
-    if origin(bare) and bare.channel.files.statistics == "model":
-        seed = bare.seed  # It is what tells the BS the files' statistics.
-    return bare.set({"seed": seed, "drops": drops})
+    return tried[best], bare.set({PILOTS: best})
 
 
 def _fits(scenario: Scenario, pilot_symbols: int) -> bool:
     try:
-        timing = derived.Timing.of(scenario.set({"training.pilot_symbols": pilot_symbols}))
+        timing = derived.Timing.of(scenario.set({PILOTS: pilot_symbols}))
     except InputError:
         return False
     return timing.subphase <= timing.block or pilot_symbols == scenario.training.pilot_symbols

@@ -12,9 +12,9 @@ from linksim.errors import InputError
 from linksim.measures.metrics import Metric
 from linksim.report.tables import run_table, sweep_table
 from linksim.scenario import keys
-from linksim.study.analysis.baselines import warn_if_unfair
 from linksim.study.analysis.crossing import crossing
 from linksim.study.analysis.differences import Pairing
+from linksim.study.analysis.fairness import warn_if_unfair
 from linksim.study.analysis.point_lookup import point_at
 from linksim.study.analysis.tables import frame_of
 from linksim.study.results import (
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _Where = Mapping[str, object]
+_Side = _Where | Point | str
 
 
 @frozen
@@ -76,7 +77,7 @@ class Result(Run):
 
 @frozen
 class Study(Sweep):
-    """A sweep: its base scenario as nested dicts, and a `Point` for each setting.
+    """A sweep or a comparison: its base scenario as nested dicts, and a `Point` for each setting.
 
     `points` are in the order of the grid, with the last key changing fastest. They all saw the
     same drops. `varied` lists the keys.
@@ -96,15 +97,24 @@ class Study(Sweep):
         """
         return frame_of(self, by)
 
-    def difference(self, metric: str, a: _Where | Point, b: _Where | Point) -> Metric:
+    def difference(self, metric: str, a: _Side, b: _Side, where: _Where | None = None) -> Metric:
         """Point a minus point b, with its 95% interval, paired over the drops that both ran.
 
-        Each is a dict of varied keys, such as {"backhaul.latency": "2 ms"}, or a `Point` or a
-        `Result` from anywhere.
+        Each is a scheme's name, a dict of varied keys such as {"backhaul.latency": "2 ms"}, or a
+        `Point` or a `Result` from anywhere. `where` gives the varied keys that the two share.
         """
-        first, second = point_at(self, a), point_at(self, b)
-        warn_if_unfair(self, [first], [second])
+        first, second = point_at(self, a, where), point_at(self, b, where)
+        warn_if_unfair(self, [first], [second], metric)
         return Pairing(metric).difference(first, second)
+
+    def gain(self, metric: str, a: _Side, b: _Side, where: _Where | None = None) -> Metric:
+        """The mean at a over the mean at b, less 1, so that 0.4 is +40%; otherwise as `difference`.
+
+        It is None where b's mean is not above 0, and has no upper bound where b's may be 0.
+        """
+        first, second = point_at(self, a, where), point_at(self, b, where)
+        warn_if_unfair(self, [first], [second], metric)
+        return Pairing(metric).gain(first, second)
 
     def crossing(
         self,
@@ -115,8 +125,8 @@ class Study(Sweep):
     ) -> Metric:
         """The value of `key` at which the curve meets a baseline, with its 95% interval.
 
-        baseline: a `Result`, a `Point`, a dict of varied keys, or a number. Where `key` also
-            moves the baseline, give a `Study` over the same values.
+        baseline: a scheme's name, a `Result`, a `Point`, a dict of varied keys, or a number. Where
+            `key` also moves the baseline, give a scheme, or a `Study` over the same values.
         where: the other varied keys, if they make several curves.
 
         The curve is straight between its points. With no crossing, or more than one, it gives a
@@ -161,7 +171,7 @@ class Study(Sweep):
 
 
 def load(path: str | os.PathLike[str]) -> Result | Study:
-    """Read back a run or a sweep, from its folder or its summary.json."""
+    """Read back a run, a sweep or a comparison, from its folder or its summary.json."""
     file = Path(path) / SUMMARY_NAME if Path(path).is_dir() else Path(path)
     if not file.exists() and (file.parent / "store").is_dir():
         raise InputError(f"{file.parent} is unfinished; run its command again with the same --out")
@@ -184,9 +194,12 @@ def _point_fields(
     stored: dict[str, Any], index: int, folder: Folder, base: dict[str, object]
 ) -> dict[str, Any]:
     metrics = {name: Metric(**fields) for name, fields in stored["metrics"].items()}
-    known = ChainMap(stored["values"], base)
+    known = ChainMap(stored.get("changes", stored["values"]), base)
     return {name: stored[name] for name in ("values", "drops", "stopped", "fallbacks")} | {
         "metrics": metrics,
+        "tuned": dict(stored.get("tuned", {})),
+        "tuned_for": stored.get("tuned_for"),
+        "changes": stored.get("changes"),
         "failure": stored["failure"] and Failure(**stored["failure"]),
         "data": Loaded(folder, index, known, stored["drops"], metrics["min_rate"]),
     }

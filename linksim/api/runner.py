@@ -4,16 +4,25 @@ import contextlib
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import attrs
 
 from linksim.api.results import Result, Study
-from linksim.scenario import derived
-from linksim.scenario.scenario import Scenario, given_values, require_drop, require_scenario
+from linksim.scenario import derived, keys
+from linksim.scenario.scenario import (
+    Scenario,
+    given_values,
+    require_drop,
+    require_scenario,
+    tuning_of,
+    with_tuning,
+)
 from linksim.scenario.values.mistakes import Mistakes
+from linksim.study.analysis.fairness import warn_of_outdated_baselines
 from linksim.study.analysis.notes import notes_of
 from linksim.study.grid import Vary, point_labels, point_scenarios, point_values
-from linksim.study.results import library_versions
+from linksim.study.results import SCHEME, library_versions
 from linksim.study.running.engine import Engine, Job, Watcher
 from linksim.study.running.finished_jobs import points_of, raise_failures, warn_of_protocols
 from linksim.study.running.stopping import StopRule
@@ -21,6 +30,36 @@ from linksim.study.running.workers import check_choice
 from linksim.study.storing import outputs
 from linksim.study.storing.store import open_store
 from linksim.study.storing.temporary_store import TemporaryStore
+
+
+@attrs.frozen
+class Execution:
+    """Where work runs, where it is kept, and whether it shows itself."""
+
+    folder: Path | None
+    workers: int | None
+    scheduler: str | None
+    progress: bool
+
+    @classmethod
+    def of(
+        cls,
+        out: str | os.PathLike[str] | None,
+        workers: int | None,
+        scheduler: str | None,
+        progress: bool,
+    ) -> "Execution":
+        check_choice(workers, scheduler)
+        return cls(None if out is None else Path(out), workers, scheduler, progress)
+
+    def watcher(
+        self, points: Sequence[dict[str, object]], tuning: bool = False
+    ) -> contextlib.AbstractContextManager[Watcher | None]:
+        if not self.progress:
+            return contextlib.nullcontext()
+        from linksim.report.progress import ProgressBar
+
+        return ProgressBar(points, tuning)
 
 
 def run(
@@ -42,15 +81,16 @@ def run(
     progress: show the plan and a progress bar on standard error.
     """
     drops = range(require_scenario(scenario).drops)
-    check_choice(workers, scheduler)
+    how = Execution.of(out, workers, scheduler, progress)
+    warn_of_outdated_baselines([scenario])
     if drop is not None:
         drop = require_drop(scenario, drop)
         drops = range(drop, drop + 1)
     job = Job.of(0, scenario, drops, samples)
     kind = "run" if drop is None else f"replay of drop {drop}"
-    folder, temporary = None if out is None else Path(out), TemporaryStore()
+    folder, temporary = how.folder, TemporaryStore()
     with open_store(folder, kind, [job.work], outputs.RUN_FILES) as store:
-        with _watcher(progress, []) as watcher:
+        with how.watcher([]) as watcher:
             log_from = drops.start if store else None
             Engine([job], store, StopRule(), watcher, log_from, temporary).execute(
                 workers, scheduler
@@ -95,33 +135,54 @@ def sweep(
         grid = point_values(vary)
         scenarios = point_scenarios(base, grid)
     with mistakes.noted():
-        check_choice(workers, scheduler)
+        how = Execution.of(out, workers, scheduler, progress)
     with mistakes.noted():
         may_record = any(map(derived.may_record, scenarios or [scenario]))
         rule = StopRule.of(precision, errors, metric, may_record)
     mistakes.raise_any()
-    labels = point_labels(scenarios, grid)
+    if tuning := tuning_of(scenario):
+        unvaried = tuple(name for name in tuning.chosen if not any(name in at for at in grid))
+        scenarios = [with_tuning(s, attrs.evolve(tuning, chosen=unvaried)) for s in scenarios]
+    warn_of_outdated_baselines(scenarios)
+    return run_points(scenario, scenarios, point_labels(scenarios, grid), how, rule, samples)
+
+
+def run_points(
+    base: Scenario,
+    scenarios: Sequence[Scenario],
+    labels: Sequence[dict[str, Any]],
+    how: Execution,
+    rule: StopRule,
+    samples: bool = False,
+    first_notes: Sequence[str] = (),
+) -> Study:
+    """A sweep, or a comparison if the labels name schemes."""
+    kind, temporary = "comparison" if SCHEME in labels[0] else "sweep", TemporaryStore()
     jobs = [Job.of(i, point, range(point.drops), samples) for i, point in enumerate(scenarios)]
-    folder, temporary = None if out is None else Path(out), TemporaryStore()
-    with open_store(folder, "sweep", [job.work for job in jobs], outputs.SWEEP_FILES) as store:
-        with _watcher(progress, labels) as watcher:
-            Engine(jobs, store, rule, watcher, None, temporary).execute(workers, scheduler)
-        points = points_of(jobs, labels, store or temporary)
-        notes = notes_of(jobs) + rule.notes(points[0].metrics) + (store.notes if store else [])
-        study = Study(scenario.to_dict(), points, notes, dict(library_versions()))
-        if folder and store:
+    with open_store(how.folder, kind, [job.work for job in jobs], outputs.SWEEP_FILES) as store:
+        with how.watcher(labels) as watcher:
+            Engine(jobs, store, rule, watcher, None, temporary).execute(how.workers, how.scheduler)
+        points = [
+            attrs.evolve(point, changes=_changes(base, scenario, point.values))
+            for point, scenario in zip(
+                points_of(jobs, labels, store or temporary), scenarios, strict=True
+            )
+        ]
+        notes = [*first_notes, *notes_of(jobs), *rule.notes(points[0].metrics)]
+        notes += store.notes if store else []
+        study = Study(base.to_dict(), points, notes, dict(library_versions()))
+        if store:
             store.note_order()
-            outputs.write_sweep(folder, study)
-    warn_of_protocols(jobs)
+            outputs.write_sweep(store.folder, study)
+    warn_of_protocols(jobs, depth=4)
     raise_failures(jobs, points, study)
     return study
 
 
-def _watcher(
-    progress: bool, points: Sequence[dict[str, object]]
-) -> contextlib.AbstractContextManager[Watcher | None]:
-    if not progress:
-        return contextlib.nullcontext()
-    from linksim.report.progress import ProgressBar
-
-    return ProgressBar(points)
+def _changes(base: Scenario, point: Scenario, labels: dict[str, Any]) -> dict[str, Any] | None:
+    """None where the labels tell them all."""
+    before, now = given_values(base), given_values(point)
+    names = [name for name in before | now if before.get(name) != now.get(name)]
+    if SCHEME not in labels and not tuning_of(point) and set(names) <= set(labels):
+        return None
+    return {name: keys.to_json(keys.value_of(point, name)) for name in names}

@@ -23,6 +23,7 @@ app = typer.Typer(
 for command in (
     simulate.run,
     simulate.sweep,
+    simulate.compare,
     simulate.reproduce,
     pictures.plot,
     pictures.site,

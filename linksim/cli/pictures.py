@@ -24,7 +24,7 @@ def plot(
     x: Annotated[str | None, typer.Option("--x", metavar="KEY", help="The key across.")] = None,
     y: Annotated[str | None, typer.Option("--y", metavar="KEY", help="The key up a map.")] = None,
     baseline: Annotated[
-        str | None, typer.Option(metavar="RUN", help="A run's or a sweep's folder, or a value.")
+        str | None, typer.Option(metavar="RUN", help="A scheme, a folder, or a value.")
     ] = None,
     where: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="Draw only the points with this.")
@@ -37,10 +37,12 @@ def plot(
     from linksim.report.maps import is_a_map
     from linksim.report.plots import plot_study
     from linksim.scenario.text.command_line import parse_setting
+    from linksim.study.analysis.point_lookup import schemes_of
     from linksim.study.results import as_sweep
 
     study = as_sweep(linksim.load(run))
-    is_folder = baseline is not None and (Path(baseline).exists() or not units.split(baseline))
+    named = baseline not in (None, *schemes_of(study))
+    is_folder = named and (Path(baseline or "").exists() or not units.split(baseline or ""))
     against = linksim.load(baseline or "") if is_folder else baseline
     measured = metric in study.points[0].metrics
     only_a_cdf = not study.varied or (metric in OF_USERS and not measured)

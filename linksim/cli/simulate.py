@@ -1,4 +1,4 @@
-"""The commands that simulate: run, sweep and reproduce."""
+"""The commands that simulate: run, sweep, compare and reproduce."""
 
 import os
 from collections.abc import Callable
@@ -90,8 +90,11 @@ def sweep(
         typer.Option(metavar="SHARE", help="Stop a point when --metric is this precise, as in 2%."),
     ] = None,
     metric: Annotated[
-        str, typer.Option(metavar="NAME", help="The metric that --precision and the table follow.")
-    ] = "min_rate",
+        str | None,
+        typer.Option(
+            metavar="NAME", help="For --precision, --without-irs and the table: min_rate."
+        ),
+    ] = None,
     errors: Annotated[
         str | None, typer.Option(metavar="N", help="Stop a point at this many bit errors.")
     ] = None,
@@ -99,6 +102,8 @@ def sweep(
     as_json: common.JsonOption = False,
 ) -> None:
     """Simulate a scenario over a grid of values."""
+    from linksim.api.baseline import sweep_without_irs
+    from linksim.api.runner import Execution
     from linksim.scenario.values.mistakes import Mistakes
     from linksim.study.running.stopping import StopRule
     from linksim.study.running.workers import check_choice
@@ -109,22 +114,79 @@ def sweep(
     with mistakes.noted():
         check_choice(workers, scheduler)
     with mistakes.noted():
-        StopRule.of(precision, errors, metric, may_record=False)
+        rule = StopRule.of(precision, errors, "min_rate" if metric is None else metric, False)
     mistakes.raise_any()
-    if without_irs:
-        if fixed := {"irs.elements", "training.pilot_symbols"} & set(axes):
-            raise InputError(f"--without-irs sets {min(fixed)}, so --vary cannot; leave one out")
-        base = linksim.without_irs(base, workers=workers)
+    if without_irs and (fixed := {"irs.elements", "training.pilot_symbols"} & set(axes)):
+        raise InputError(f"--without-irs sets {min(fixed)}, so --vary cannot; leave one out")
     with common.output_folder(out, "sweep") as folder:
-        _conclude(
-            lambda: linksim.sweep(
+
+        def simulate() -> "Study":
+            if without_irs:
+                how = Execution.of(folder, workers, scheduler, progress=True)
+                return sweep_without_irs(base, axes, metric, how, rule)
+            return linksim.sweep(
                 base, axes, out=folder, workers=workers, scheduler=scheduler,
-                precision=precision, metric=metric, errors=errors, progress=True,
-            ),
+                precision=precision, metric=rule.metric, errors=errors, progress=True,
+            )  # fmt: skip
+
+        _conclude(simulate, folder, as_json, lead=metric)
+
+
+def compare(
+    scenario: common.ScenarioArgument = None,
+    settings: common.SetOption = None,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=V1,V2", help="The points, as in sweep.")
+    ] = None,
+    tune: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[NAME:]KEY=A,B", help="Values to choose from, for all or one scheme."
+        ),
+    ] = None,
+    scheme: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME:KEY=VALUE", help="A further scheme's key. Repeat it for more."),
+    ] = None,
+    metric: Annotated[
+        str, typer.Option(metavar="NAME", help="What tuning makes best.")
+    ] = "min_rate",
+    workers: common.WorkersOption = None,
+    scheduler: common.SchedulerOption = None,
+    out: common.OutOption = None,
+    as_json: common.JsonOption = False,
+) -> None:
+    """Hold the surface against no surface, each with its best settings."""
+    from linksim.api.comparison import compare_schemes
+    from linksim.api.runner import Execution
+    from linksim.cli.schemes import parse_schemes
+    from linksim.report.tables import gain_table
+    from linksim.scenario.values.mistakes import Mistakes
+    from linksim.study.results import lead_metric
+    from linksim.study.tuning.schemes import NO_SURFACE
+
+    mistakes = Mistakes()
+    with mistakes.noted():
+        base, axes = _grid(common.scenario_values(scenario, settings), vary or [])
+    with mistakes.noted():
+        schemes, shared = parse_schemes(scheme or [], tune or [])
+    mistakes.raise_any()
+    with common.output_folder(out, "compare") as folder:
+        how = Execution.of(folder, workers, scheduler, progress=True)
+
+        def gains(study: "Study") -> str:
+            lead = lead_metric(study, metric)
+            measured = any(
+                p.metrics[lead].mean for p in study.points if p.values["scheme"] == NO_SURFACE
+            )
+            return gain_table(study, lead, NO_SURFACE).text() if measured else ""
+
+        _conclude(
+            lambda: compare_schemes(base, schemes, axes, shared, metric, how),
             folder,
             as_json,
-            lead=metric,
-        )  # fmt: skip
+            more=gains,
+        )
 
 
 def _grid(
@@ -157,8 +219,9 @@ def _conclude(
     simulate: Callable[[], "Result | Study"],
     folder: Path,
     as_json: bool,
-    lead: str = "min_rate",
+    lead: str | None = None,
     traceback: bool = False,
+    more: Callable[["Study"], str] | None = None,
 ) -> None:
     """Print the result. If a drop failed, print what came before it, and then fail."""
     from linksim.report.tables import run_table, sweep_table
@@ -167,12 +230,15 @@ def _conclude(
     try:
         whole = simulate()
     except DropError as error:
+        if error.partial is None:
+            raise
         whole, failure = error.partial, error
     if as_json:
         common.print_json(whole.to_dict())
     else:
         table = sweep_table(whole, lead) if isinstance(whole, linksim.Study) else run_table(whole)
-        print(table.text(), flush=True)
+        further = more(whole) if more and isinstance(whole, linksim.Study) and not failure else ""
+        print(*filter(None, [table.text(), further]), sep="\n\n", flush=True)
     for note in whole.notes:
         common.say(f"Note: {note}")
     common.say(f"Saved in {folder}")

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from linksim.measures.metrics import Metric, meaning_of
 from linksim.report import canvas, labels
 from linksim.study.analysis.point_lookup import require_varied
-from linksim.study.results import Sweep
+from linksim.study.results import SCHEME, Sweep
 
 
 def draw_curves(axes: Axes, study: Sweep, metric: str, x: str | None, baseline: str = "") -> str:
@@ -66,4 +66,4 @@ def _horizontal_key(study: Sweep) -> str:
     moving = [
         name for name, column in columns.items() if labels.is_numeric(column) and len({*column}) > 1
     ]
-    return moving[0] if moving else study.varied[0]
+    return [*moving, *(name for name in study.varied if name != SCHEME), SCHEME][0]

@@ -13,7 +13,7 @@ from linksim.measures.metrics import Meaning, Metric, meaning_of
 from linksim.report import canvas
 from linksim.report.wording import value_text
 from linksim.scenario import keys
-from linksim.study.results import Sweep
+from linksim.study.results import SCHEME, Sweep
 
 _CAPITALS = {
     "bs": "BS",
@@ -90,6 +90,8 @@ def telling_keys(study: Sweep, shown: list[str]) -> list[str]:
 def curve_labels(study: Sweep, shown: list[str]) -> list[str]:
     """For each point. A name speaks for itself, and a number gets its key's last word."""
     others = telling_keys(study, shown)
+    if SCHEME in study.varied and SCHEME not in (*shown, *others):
+        others.insert(0, SCHEME)
     lasts = [name.rpartition(".")[2] for name in others]
 
     def part(name: str, last: str, value: object) -> str:

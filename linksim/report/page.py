@@ -18,7 +18,7 @@ from linksim.report.site import plot_site, site_settings
 from linksim.report.tables import run_table, sweep_table
 from linksim.report.wording import value_text
 from linksim.scenario import keys
-from linksim.study.results import Run, Sweep
+from linksim.study.results import SCHEME, Run, Sweep, changes_of, lead_metric, tuned_columns
 from linksim.trace.events import LOG_NAME
 from linksim.trace.reader import Log
 from linksim.trace.shapes import COLOURS, lanes, shapes
@@ -28,6 +28,7 @@ _MAX_TIMELINE_EVENTS = 20_000
 _MAX_PLOTTED_BLOCKS = 100_000
 _SWEEP_METRICS = ("min_rate", "sum_rate", "ber", "nmse_cascaded", "data_share", "late_share",
                   "control_delay")  # fmt: skip
+_THROUGHPUTS = "sum_goodput", "min_throughput"
 
 
 def render_page(whole: Run | Sweep, folder: Path) -> str:
@@ -37,10 +38,12 @@ def render_page(whole: Run | Sweep, folder: Path) -> str:
         caption = "The site" + ", before any key is varied" * isinstance(whole, Sweep)
         content["plots"].append((caption, _embedded(plot_site(site, drop))))
     defaults = {name: keys.to_json(key.default) for name, key in keys.KEYS.items()}
-    varied = whole.varied if isinstance(whole, Sweep) else []
+    moved: dict[str, str] = {}
+    if isinstance(whole, Sweep):
+        moved = dict.fromkeys(tuned_columns(whole), "tuned") | dict.fromkeys(whole.varied, "varied")
     scenario = [
-        (name, "varied" if name in varied else value_text(name, value),
-         name in varied or defaults.get(name, "") not in (value, None))
+        (name, moved.get(name) or value_text(name, value),
+         name in moved or defaults.get(name, "") not in (value, None))
         for name, value in keys.flatten(whole.scenario).items()
     ]  # fmt: skip
     points = whole.points if isinstance(whole, Sweep) else [whole]
@@ -62,13 +65,29 @@ def _sweep_content(study: Sweep) -> dict[str, Any]:
     def moves(name: str) -> bool:
         return len({point.metrics[name].mean for point in study.points} - {None}) > 1
 
-    shown = [name for name in _SWEEP_METRICS if name == "min_rate" or moves(name)]
+    shown = [lead_metric(study), *(name for name in _SWEEP_METRICS if moves(name))]
     shown += beyond_the_usual(study.points[0].metrics)
+    shown += ["min_throughput"] * all(name in study.points[0].metrics for name in _THROUGHPUTS)
     plots = [
         (meaning_of(name).label, _embedded(plot_study(study, name, axes=canvas.new_axes())))
-        for name in shown
+        for name in dict.fromkeys(shown)
+        if name != "min_goodput" or "packet_delay" not in shown  # It would mislead with packets.
     ]
-    return {"kind": "sweep", "table": sweep_table(study), "plots": plots}
+    kind = "comparison" if SCHEME in study.varied else "sweep"
+    return {"kind": kind, "schemes": _schemes(study), "table": sweep_table(study), "plots": plots}
+
+
+def _schemes(study: Sweep) -> dict[str, str]:
+    """What sets each apart, at its first point."""
+    schemes: dict[str, str] = {}
+    for point in (point for point in study.points if SCHEME in point.values):
+        own = (
+            f"{name} = {value_text(name, value)}"
+            for name, value in changes_of(point).items()
+            if name not in point.tuned and point.values.get(name, ...) != value
+        )
+        schemes.setdefault(point.values[SCHEME], ", ".join(own) or "the scenario as it stands")
+    return schemes
 
 
 def _run_content(result: Run, folder: Path) -> dict[str, Any]:

@@ -14,9 +14,9 @@ from linksim.report.cdfs import OF_USERS, draw_cdfs
 from linksim.report.curves import draw_curves, draw_level
 from linksim.report.maps import draw_map
 from linksim.scenario.values.kinds import Choice, read_as
-from linksim.study.analysis.baselines import Level, has_no_irs, levels_of
-from linksim.study.analysis.point_lookup import points_at
-from linksim.study.results import Point, Sweep
+from linksim.study.analysis.baselines import Level, levels_of, points_against, scheme_named
+from linksim.study.analysis.fairness import has_no_irs
+from linksim.study.results import SCHEME, Point, Sweep
 
 KINDS = ("curve", "cdf", "map")
 
@@ -45,13 +45,11 @@ def plot_study(
         )
     if (y is not None and kind != "map") or (x is not None and kind == "cdf"):
         raise InputError(f"a {kind} has no axis for the key {y or x}; leave it out")
-    points = points_at(study, where or {})
+    points, scheme = points_against(study, where or {}, baseline), scheme_named(study, baseline)
     held_against = metric if metric in measured else None
     levels = [] if baseline is None else levels_of(study, points, held_against, baseline)
-    study, name = (
-        evolve(study, points=points),
-        "no IRS" if any(map(has_no_irs, levels)) else "baseline",
-    )
+    name = "no IRS" if any(map(has_no_irs, levels)) else "baseline"
+    study, name = evolve(study, points=points), canvas.literal(scheme or name)
     with canvas.drawing(axes) as axes:
         if kind == "map":
             draw_map(
@@ -61,10 +59,11 @@ def plot_study(
             _draw_cdfs(axes, study, metric, levels, name)
         else:
             x = draw_curves(axes, study, metric, x)
-            if len(set(map(id, levels))) == 1:
+            if len({_measured(level, metric) for level in levels}) == 1:
                 draw_level(axes, _measured(levels[0], metric), name)
-            elif levels and isinstance(baseline, Sweep):
-                draw_curves(axes, _along(study, levels, [x, *baseline.varied]), metric, x, name)
+            elif levels:
+                along = baseline.varied if isinstance(baseline, Sweep) else study.varied[1:]
+                draw_curves(axes, _along(study, levels, [x, *along]), metric, x, name)
         if kind != "map":
             axes.grid(alpha=0.3)
         canvas.add_legend(axes, beneath=kind == "map")
@@ -92,7 +91,8 @@ def _along(study: Sweep, levels: list[Level], names: list[str]) -> Sweep:
 def _draw_cdfs(axes: Axes, study: Sweep, metric: str, levels: list[Level], name: str) -> None:
     distinct = list({id(level): level for level in levels}.values())
     points = [level for level in distinct if isinstance(level, Point)]
-    told = labels.curve_labels(evolve(study, points=points), []) if points else []
+    shown = [SCHEME] if points and SCHEME in points[0].values else []
+    told = labels.curve_labels(evolve(study, points=points), shown) if points else []
     names = [", ".join(filter(None, [name, label])) for label in told]
     draw_cdfs(axes, study, metric, list(zip(points, names, strict=True)))
     if distinct and not points:

@@ -27,8 +27,8 @@ class ProgressBar:
     batch job's file, a line now and then.
     """
 
-    def __init__(self, points: Sequence[dict[str, object]]) -> None:
-        self._points, self._over = points, threading.Event()
+    def __init__(self, points: Sequence[dict[str, object]], tuning: bool = False) -> None:
+        self._points, self._tuning, self._over = points, tuning, threading.Event()
         self._long_drops: Callable[[], list[tuple[int, float]]] = list
         self._in_notebook, self._line_open = (
             type(sys.stderr).__module__.startswith("ipykernel"),
@@ -65,8 +65,9 @@ class ProgressBar:
     def begin(self, total: int, stored: int, where: str) -> None:
         points = f"{len(self._points):,} points, " if self._points else ""
         reused = f" ({stored:,} already stored)" if stored else ""
-        lines = [f"Plan: {points}{total:,} drop{'s' * (total != 1)}{reused}, on {where}"]
-        for name in self._points[0] if self._points else ():
+        start = f"Tuning: {points}at most " if self._tuning else f"Plan: {points}"
+        lines = [f"{start}{total:,} drop{'s' * (total != 1)}{reused}, on {where}"]
+        for name in self._points[0] if self._points and not self._tuning else ():
             values = list({json.dumps(p[name]): p[name] for p in self._points}.values())
             if len(values) == 1 < len(self._points):
                 continue

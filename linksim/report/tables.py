@@ -8,8 +8,10 @@ from attrs import frozen
 
 from linksim.files.text import printable
 from linksim.measures.metrics import Metric, beyond_the_usual, meaning_of
-from linksim.report.wording import interval_text, metric_rows, number_text, value_text
-from linksim.study.results import Run, Sweep
+from linksim.report.wording import MISSING, interval_text, metric_rows, number_text, value_text
+from linksim.study.analysis.baselines import levels_of, points_against
+from linksim.study.analysis.differences import Pairing
+from linksim.study.results import Point, Run, Sweep, lead_metric
 from linksim.units import duration_text
 
 _UNMEASURED = Metric(None, None, None)
@@ -51,8 +53,9 @@ def run_table(result: Run) -> Table:
     return Table(["metric", "mean", interval, "unit"], metric_rows(result.metrics))
 
 
-def sweep_table(study: Sweep, lead: str = "min_rate") -> Table:
+def sweep_table(study: Sweep, lead: str | None = None) -> Table:
     """`lead` is the metric that gets its interval; the summary holds all the others'."""
+    lead, tuned = lead or lead_metric(study), any(point.tuned for point in study.points)
     listed = (
         "min_rate",
         "ber",
@@ -69,10 +72,27 @@ def sweep_table(study: Sweep, lead: str = "min_rate") -> Table:
             *(_brief(name, point.metrics[name]) for name in others),
             f"{point.drops:,}" + ("" if point.stopped == "drops" else f" ({point.stopped})"),
             str(index),
+            *[", ".join(f"{k} = {value_text(k, v)}" for k, v in point.tuned.items())] * tuned,
         ]
         for index, point in enumerate(study.points)
     ]
-    return Table([*study.varied, lead, "95% interval", *others, "drops", "point"], rows)
+    return Table(
+        [*study.varied, lead, "95% interval", *others, "drops", "point", *["tuned"] * tuned], rows
+    )
+
+
+def gain_table(study: Sweep, metric: str, baseline: str) -> Table:
+    """Of a comparison: each other scheme's gain over this one, at each point."""
+    points, pairing, rows = points_against(study, {}, baseline), Pairing(metric), []
+    for point, level in zip(points, levels_of(study, points, metric, baseline), strict=True):
+        assert isinstance(level, Point)
+        gain = pairing.gain(point, level)
+        mean, low, high = (
+            MISSING if x is None else f"{x:+.1%}" for x in (gain.mean, gain.low, gain.high)
+        )
+        labels = (value_text(name, value) for name, value in point.values.items())
+        rows.append([*labels, mean, MISSING if low == high == MISSING else f"{low} to {high}"])
+    return Table([*study.varied, f"{metric} over {baseline}", "95% interval"], rows)
 
 
 def _brief(name: str, metric: Metric) -> str:

@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -13,6 +13,7 @@ from linksim.scenario import derived, keys
 from linksim.scenario.rules import rulebook
 from linksim.scenario.schema import Settings
 from linksim.scenario.text.loading import read_scenario
+from linksim.scenario.tuning_record import TuningRecord
 from linksim.scenario.values.mistakes import Mistakes
 
 
@@ -27,8 +28,9 @@ class Scenario(Settings):
     (0.002, 33)
     """
 
-    __slots__ = ("_given",)
+    __slots__ = ("_given", "_tuning")
     _given: dict[str, Any]
+    _tuning: TuningRecord | None
 
     def __init__(self, values: Mapping[str, object] | None = None) -> None:
         mistakes = Mistakes()
@@ -50,7 +52,7 @@ class Scenario(Settings):
 
         Keys that were never set go on following the others, as `training.subphases` does.
         """
-        return Scenario(self._given | keys.attempt_values(values))
+        return with_tuning(Scenario(self._given | keys.attempt_values(values)), self._tuning)
 
     def to_dict(self) -> dict[str, Any]:
         """Every key with its resolved value, nested as in a scenario file."""
@@ -66,13 +68,30 @@ class Scenario(Settings):
         return f"Scenario({ {name: keys.to_json(value) for name, value in self._given.items()} })"
 
     # Workers get the resolved values, and need not check them again.
-    def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        return attrs.asdict(self, recurse=False), self._given
+    def __getstate__(self) -> tuple[Any, ...]:
+        return attrs.asdict(self, recurse=False), self._given, self._tuning
 
-    def __setstate__(self, state: tuple[dict[str, Any], dict[str, Any]]) -> None:
-        sections, given = state
-        for name, value in (*sections.items(), ("_given", given)):
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        sections, given, tuning = state[0], state[1], state[2] if state[2:] else None
+        for name, value in (*sections.items(), ("_given", given), ("_tuning", tuning)):
             object.__setattr__(self, name, value)
+
+
+def tuning_of(scenario: Scenario) -> TuningRecord | None:
+    return scenario._tuning
+
+
+def with_tuning(scenario: Scenario, tuning: TuningRecord | None) -> Scenario:
+    if tuning is scenario._tuning:
+        return scenario
+    tuned = object.__new__(Scenario)
+    tuned.__setstate__((*scenario.__getstate__()[:2], tuning))
+    return tuned
+
+
+def as_tuned(scenario: Scenario, chosen: Iterable[str], metric: str | None) -> Scenario:
+    """It remembers that these keys were chosen, and so can tell when they may be out of date."""
+    return with_tuning(scenario, TuningRecord(metric, tuple(chosen), scenario._given))
 
 
 def given_values(scenario: Scenario) -> dict[str, Any]:

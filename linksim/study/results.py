@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from linksim.study.running.batch import Batch
 
 SUMMARY_NAME = "summary.json"
+SCHEME = "scheme"
 _LIBRARIES = "numpy", "scipy", "simpy", "cvxpy", "numba"
 
 
@@ -69,7 +70,8 @@ class PointData(ABC):
 class Point:
     """One scenario's metrics, over `drops` drops.
 
-    values: the keys that a sweep varied, in SI units.
+    values: the keys that a sweep varied, in SI units. In a comparison, "scheme" comes first.
+    tuned: the settings that tuning chose, and `tuned_for` the metric that it chose them by.
     stopped: why it ended: "drops", "precision", "errors" or "failed".
     fallbacks: how often cvxpy stood in for the structured solver.
     samples: each drop's value of each metric, if the call asked for them. Never stored.
@@ -90,6 +92,10 @@ class Point:
     fallbacks: int
     failure: Failure | None
     samples: dict[str, Array] = field(factory=dict, eq=False, repr=False, kw_only=True)
+    tuned: dict[str, Any] = field(factory=dict, kw_only=True)
+    tuned_for: str | None = field(default=None, kw_only=True)
+    # Where its study's scenario and `values` do not tell them: all the keys that it changes.
+    _changes: dict[str, Any] | None = field(default=None, repr=False, kw_only=True)
     _data: PointData | None = field(default=None, eq=False, repr=False, kw_only=True)
 
     @property
@@ -102,8 +108,11 @@ class Point:
         )
 
     def to_dict(self) -> dict[str, Any]:
+        tuning = {"tuned": self.tuned, "tuned_for": self.tuned_for}
         return {
             "values": self.values,
+            **(tuning if self.tuned or SCHEME in self.values else {}),
+            **({} if self._changes is None else {"changes": self._changes}),
             "metrics": {name: metric.to_dict() for name, metric in self.metrics.items()},
             "drops": self.drops,
             "stopped": self.stopped,
@@ -116,6 +125,10 @@ def data_of(point: Point) -> PointData:
     if point._data is None:
         raise InputError("this point has no drops behind it; take one from run, sweep or load")
     return point._data
+
+
+def changes_of(point: Point) -> dict[str, Any]:
+    return point.values if point._changes is None else point._changes
 
 
 def batches_of(point: Point) -> Iterator[tuple[Array, Array]]:
@@ -194,12 +207,27 @@ class Sweep:
                 name.replace(".", "_"): _column([point.values[name] for point in self.points])
                 for name in self.varied
             }
+        if tuned := tuned_columns(self):
+            variables["tuned_values"] = {n.replace(".", "_"): _column(c) for n, c in tuned.items()}
         for name, metric in self.points[0].metrics.items():
             variables[name] = {
                 part: _column([getattr(point.metrics[name], part) for point in self.points])
                 for part in metric.to_dict()
             }
         write_mat5(target, variables)
+
+
+def tuned_columns(study: Sweep) -> dict[str, list[Any]]:
+    """Each tuned key's value at each point, or None where that point did not tune it."""
+    names = dict.fromkeys(name for point in study.points for name in point.tuned)
+    return {name: [point.tuned.get(name) for point in study.points] for name in names}
+
+
+def lead_metric(study: Sweep, otherwise: str = "min_rate") -> str:
+    """The one that its points were tuned for, if they were."""
+    measured = study.points[0].metrics
+    names = [*(point.tuned_for or "" for point in study.points), otherwise, "min_rate"]
+    return next(name for name in names if name in measured)
 
 
 def as_sweep(whole: Run | Sweep) -> Sweep:

@@ -129,7 +129,7 @@ def test_both_intervals_cover_the_truth_of_a_recorded_metric():
 def part_of(whole, rows):
     kept, points = temporary_store.TemporaryStore(), []
     for index, (point, own) in enumerate(zip(whole.points, rows, strict=True)):
-        tally = Tally()
+        tally = Tally(Scenario())
         tally.add(own)
         kept.add(index, Batch(0, own, b""))
         data = Live(point._data.given, len(own), kept, index)

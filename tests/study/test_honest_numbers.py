@@ -62,7 +62,8 @@ def test_the_baseline_leaves_a_protocol_that_only_hinders_it():
             bs.held[0]
 
     swept = Scenario(NOISY | {"protocol.name": "beam-sweep", "protocol.beams": 2})
-    assert linksim.without_irs(swept, workers=1).protocol == Scenario().protocol
+    with pytest.warns(LinksimWarning, match="is the paper's protocol, as it does better"):
+        assert linksim.without_irs(swept, workers=1).protocol == Scenario().protocol
     with pytest.warns(LinksimWarning, match="needs a surface"):
         own = linksim.without_irs(Scenario(QUICK | {"protocol.name": NeedsSurface}), workers=1)
     assert own.protocol.name == "paper"

@@ -16,9 +16,9 @@ from linksim.units import plain
 MAX_POINTS = 10_000
 
 
-def parse_setting(text: str) -> tuple[str, object]:
+def parse_setting(text: str, flag: str = "--set") -> tuple[str, object]:
     """KEY=VALUE."""
-    name, value = _split(text, "--set", "backhaul.latency=2ms")
+    name, value = _split(text, flag, "backhaul.latency=2ms")
     return name, _value(name, value)
 
 
@@ -29,9 +29,9 @@ def setting_text(name: str, value: object) -> str:
     return f"{name}={typed if bare and _value(name, str(typed)) == typed else keys.to_toml(typed)}"
 
 
-def parse_axis(text: str) -> tuple[str, list[object]]:
+def parse_axis(text: str, flag: str = "--vary") -> tuple[str, list[object]]:
     """KEY=V1,V2,..., where each item is a value or a range START:STOP:STEP."""
-    name, listed = _split(text, "--vary", "irs.elements=8,16,32")
+    name, listed = _split(text, flag, "irs.elements=8,16,32")
     kind = keys.lookup(name).kind
     dimension = kind.dimension if isinstance(kind, Quantity) else units.NUMBER
     items = _items(listed)

@@ -12,9 +12,9 @@ from linksim.arrays import Array
 from linksim.errors import InputError, LinksimWarning, shown
 from linksim.measures.metrics import Metric, meaning_of
 from linksim.scenario import keys
-from linksim.study.analysis.baselines import Level, is_endless, levels_of
+from linksim.study.analysis.baselines import Level, is_endless, levels_of, points_against
 from linksim.study.analysis.differences import Pairing
-from linksim.study.analysis.point_lookup import differing, points_at, require_varied
+from linksim.study.analysis.point_lookup import differing, require_varied
 from linksim.study.results import Point, Sweep
 
 _NOWHERE = Metric(None, None, None)
@@ -23,7 +23,7 @@ _NOWHERE = Metric(None, None, None)
 def crossing(
     study: Sweep, metric: str, key: str, baseline: object, where: Mapping[str, object]
 ) -> Metric:
-    points, pairing = _curve(study, key, where), Pairing(metric)
+    points, pairing = _curve(study, key, points_against(study, where, baseline)), Pairing(metric)
     levels, measured, left_out = levels_of(study, points, metric, baseline), [], []
     for point, level in zip(points, levels, strict=True):
         gap = _gap_to_endless(point, level, metric) or pairing.difference(point, level)
@@ -89,9 +89,8 @@ def _listed(values: list[Any]) -> str:
     return ", ".join(f"{value:.4g}" for value in values[:8]) + ", …" * (len(values) > 8)
 
 
-def _curve(study: Sweep, key: str, where: Mapping[str, object]) -> list[Point]:
+def _curve(study: Sweep, key: str, points: list[Point]) -> list[Point]:
     require_varied(study, key)
-    points = points_at(study, where)
     if not all(type(point.values[key]) in (int, float) for point in points):
         raise InputError(f"{key} is not a number at every point, so no curve runs along it")
     at_each: dict[float, list[Point]] = {}

@@ -63,9 +63,8 @@ class Pairing:
             (of_a, shared), (_, of_b) = (errors @ errors.T).tolist()
             top, bottom = pair.means.tolist()
             ratio = Metric(top / bottom, *_ratio_bounds(top, bottom, of_a, of_b, shared))
-        return Metric(
-            *(None if end is None else end - 1 for end in (ratio.mean, ratio.low, ratio.high))
-        )
+        mean, low, high = (x if x is None else x - 1 for x in (ratio.mean, ratio.low, ratio.high))
+        return Metric(mean, low, high)
 
     def _own(self, point: Point) -> Metric:
         require_metric(self._metric, point.metrics)

@@ -1,21 +1,22 @@
 """Notes on finished work: where a number may mislead, and why."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from linksim.measures.metrics import METRICS, Metric
-from linksim.scenario import derived
+from linksim.measures.metrics import METRICS
+from linksim.scenario import derived, keys
 from linksim.scenario.own_code.plugins import Plugin, name_of
 from linksim.scenario.rules.protocol import IDLE_OPTIONS
+from linksim.scenario.scenario import tuning_of
 from linksim.scenario.schema import Settings
+from linksim.study.analysis.fairness import is_starved, outdated_tuning
 from linksim.study.analysis.link_notes import link_notes
 from linksim.study.analysis.statistics import Tally
 from linksim.study.running.engine import Job
 from linksim.study.storing.fingerprint import mentions
+from linksim.study.tuning.no_surface import UNPAID
 
 _SUSPECT_RATE = 25
 _FEW_ERROR_DROPS = 10
-# The share of its SINR that a baseline may lose to its estimate before it counts as starved.
-_STARVED = 0.03
 _SILENT = "Some blocks carried no data, so their rate is 0: "
 # One for each of measures.symptoms.
 SYMPTOM_NOTES = {
@@ -63,6 +64,7 @@ def notes_of(jobs: Sequence[Job]) -> list[str]:
 
 def _measured_notes(job: Job) -> Iterator[str]:
     tally = job.tally
+    yield from filter(None, [outdated_tuning(job.scenario)])
     if (tally.metric("min_rate").mean or 0) > _SUSPECT_RATE:
         yield "A rate this high needs an SINR above 75 dB; check the scale of gains and noise."
     if 0 < tally.bit_errors.effective_drops < min(_FEW_ERROR_DROPS, tally.drops / 4):
@@ -99,9 +101,15 @@ def _delay_notes(job: Job) -> Iterator[str]:
 
 
 def _baseline_notes(jobs: Sequence[Job]) -> Iterator[str]:
-    """A baseline whose pilot length was varied, or set apart, has been looked after."""
-    bare = [job for job in jobs if not job.scenario.irs.elements]
+    """A baseline that was tuned, or whose pilot length was set apart, has been looked after."""
+    bare = [job for job in jobs if not job.scenario.irs.elements and not tuning_of(job.scenario)]
     helped = [job.scenario for job in jobs if job.scenario.irs.elements]
+    paid = [name for name in UNPAID if any(keys.value_of(job.scenario, name) for job in bare)]
+    if helped and paid:
+        yield (
+            f"The baseline with no IRS pays {' and '.join(paid)}, which only a surface needs. This "
+            "flatters the surface; linksim.compare and linksim.without_irs leave that out."
+        )
     lengths = {job.scenario.training.pilot_symbols for job in bare}
     if len(lengths) != 1 or not lengths & {point.training.pilot_symbols for point in helped}:
         return
@@ -113,11 +121,3 @@ def _baseline_notes(jobs: Sequence[Job]) -> Iterator[str]:
             "surface; linksim.without_irs(scenario) gives the baseline its best "
             "training.pilot_symbols."
         )
-
-
-def is_starved(metric: Callable[[str], Metric], users: int) -> bool:
-    error, rate, share = (metric(name).mean for name in ("nmse_direct", "sum_rate", "data_share"))
-    if error is None or not rate or not share:
-        return error is None and bool(rate)
-    # An error costs signal, and leaks each stream into the others.
-    return bool(error * (1 + users * (2 ** (rate / share / users) - 1)) > _STARVED)

@@ -8,7 +8,7 @@ from typing import Any
 from linksim.errors import InputError, nearest_hint, shown
 from linksim.scenario import keys
 from linksim.scenario.own_code.plugins import Plugin
-from linksim.study.results import Point, Sweep, data_of
+from linksim.study.results import SCHEME, Point, Sweep, data_of
 
 _LISTED = 8
 
@@ -20,7 +20,7 @@ def require_varied(study: Sweep, name: object, argument: str = "") -> str:
     return str(name)
 
 
-def points_at(study: Sweep, where: Mapping[str, object]) -> list[Point]:
+def points_at(study: Sweep, where: object) -> list[Point]:
     """Values are written as in a scenario. A function or a class may also go by its label."""
     if not isinstance(where, Mapping):
         raise InputError(f"{shown(where)} names no point; give a dict of the keys that were varied")
@@ -30,7 +30,7 @@ def points_at(study: Sweep, where: Mapping[str, object]) -> list[Point]:
         named = [
             text for text in (value, f"python:{value}") if isinstance(value, str) and text in labels
         ]
-        wanted = named[0] if named else keys.read_value(name, value)
+        wanted = named[0] if named else value if name == SCHEME else keys.read_value(name, value)
         if not (points := [point for point in points if _has(point, name, wanted)]):
             listed = list(dict.fromkeys(map(keys.to_toml, labels)))
             there = ", ".join(listed[:_LISTED]) + ", …" * (len(listed) > _LISTED)
@@ -59,13 +59,26 @@ def _same(stored: Any, wanted: Any) -> bool:
     return bool(stored == wanted)
 
 
-def point_at(study: Sweep, where: Mapping[str, object] | Point) -> Point:
-    if isinstance(where, Point):
-        return where
+def schemes_of(study: Sweep) -> list[str]:
+    return list(dict.fromkeys(p.values[SCHEME] for p in study.points if SCHEME in p.values))
+
+
+def point_at(
+    study: Sweep,
+    side: Mapping[str, object] | Point | str,
+    shared: Mapping[str, object] | None = None,
+) -> Point:
+    """A text is a scheme's name. `shared` narrows the points down first."""
+    if isinstance(side, Point):
+        return side
+    where = {SCHEME: side} if isinstance(side, str) and schemes_of(study) else side
+    if isinstance(where, Mapping) and shared is not None:
+        points_at(study, shared)
+        where = keys.flatten(shared) | keys.flatten(where)
     points = points_at(study, where)
     if open_keys := differing(study, points):
         raise InputError(
-            f"{len(points)} points fit {shown(dict(where))}; also give {' and '.join(open_keys)}"
+            f"{len(points)} points fit {shown(where)}; also give {' and '.join(open_keys)}"
         )
     return points[0]
 

@@ -11,7 +11,7 @@ from linksim.errors import InputError, nearest_hint
 from linksim.measures.columns import BUDGET_PARTS
 from linksim.measures.records import sums_and_counts
 from linksim.memory import require_room
-from linksim.study.results import Sweep, batches_of, data_of, records_of
+from linksim.study.results import Sweep, batches_of, data_of, records_of, tuned_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +25,8 @@ _BYTES_FOR_A_ROW = 500
 def point_columns(study: Sweep) -> dict[str, list[Any]]:
     points = study.points
     columns = {name: [_cell(point.values[name]) for point in points] for name in study.varied}
+    for name, column in tuned_columns(study).items():
+        columns[f"tuned {name}" if name in columns else name] = list(map(_cell, column))
     columns["drops_run"] = [point.drops for point in points]
     columns["stopped"] = [point.stopped for point in points]
     for name, metric in points[0].metrics.items():
@@ -78,7 +80,7 @@ def frame_of(study: Sweep, by: object) -> "pd.DataFrame":
     if by not in ("points", "users"):
         raise InputError(f"by = {by!r}: {nearest_hint(str(by), ('points', 'users'))}")
     if by == "points":
-        columns, measured = point_columns(study), len(study.varied) + 2
+        measured = list(columns := point_columns(study)).index("stopped") + 1
         unmeasured = {name: float for name in list(columns)[measured:] if None in columns[name]}
         return pd.DataFrame(columns).astype(unmeasured)
     sizes = [

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Protocol
 
-from attrs import define, frozen
+from attrs import define, evolve, frozen
 
 from linksim.errors import LinksimError
 from linksim.kernels.loading import kernels
@@ -51,6 +51,7 @@ class Job:
     work: Work
     stopped: str | None = None
     crash: Crash | None = None
+    done: int = 0
 
     @classmethod
     def of(cls, index: int, scenario: Scenario, drops: range, samples: bool) -> "Job":
@@ -58,17 +59,21 @@ class Job:
         tally = Tally(scenario, samples)
         return cls(index, scenario, drops, tally, notes, Work.of(scenario))
 
+    def going_on(self, drops: range) -> "Job":
+        """Further drops for the same tally."""
+        return evolve(self, drops=drops, stopped=None, done=0)
+
     def add(self, batch: Batch, rule: StopRule) -> None:
         rows = batch.rows
         while len(rows) and not self.stopped:
             step = CHECK_EVERY - self.tally.drops % CHECK_EVERY if rule.active else len(rows)
             self.tally.add(rows[:step], batch.delays)
-            rows = rows[step:]
+            rows, self.done = rows[step:], self.done + len(rows[:step])
             self.stopped = rule.reason(self.tally)
         if batch.crash and not self.stopped:
             # Skipping the drop would bias the mean, so the point ends here.
             self.stopped, self.crash = "failed", batch.crash
-        if self.tally.drops == len(self.drops):
+        if self.done == len(self.drops):
             self.stopped = self.stopped or "drops"
 
 
@@ -197,10 +202,10 @@ class Engine:
             task.batch = self.store.load(job.index, task.drops)
         if self.temporary and not self.store:
             self.temporary.add(job.index, task.batch)
-        before = job.tally.drops
+        before = job.done
         job.add(task.batch, self.rule)
         if job.stopped:
             pace.forget(job.index)
         if self.watcher:
-            done = len(job.drops) if job.stopped else job.tally.drops
+            done = len(job.drops) if job.stopped else job.done
             self.watcher.advance(done - before, pace.seconds_left() / workers)

@@ -11,7 +11,7 @@ from typing import Any
 from linksim.errors import DropError, LinksimWarning
 from linksim.scenario import keys
 from linksim.scenario.own_code.plugins import Plugin, name_of
-from linksim.scenario.scenario import Scenario, given_values
+from linksim.scenario.scenario import Scenario, given_values, tuning_of
 from linksim.scenario.text.command_line import setting_text
 from linksim.study.analysis.notes import SYMPTOM_NOTES
 from linksim.study.results import Failure, Point, Run, Sweep
@@ -40,9 +40,13 @@ def _point_of(job: Job, values: dict[str, Any], names: set[str], data: Live) -> 
     crash, tally = job.crash, job.tally
     failure = Failure(crash.drop, crash.error, _replay(job.scenario, crash.drop)) if crash else None
     assert job.stopped is not None
+    tuning = tuning_of(job.scenario)
+    chosen = tuning.still_chosen(given_values(job.scenario)) if tuning else []
     return Point(
         values, tally.metrics(names), tally.drops, job.stopped, tally.counts["fallbacks"],
         failure, samples=tally.samples(), data=data,
+        tuned={name: data.known(name) for name in chosen},
+        tuned_for=tuning.metric if tuning and chosen else None,
     )  # fmt: skip
 
 
@@ -68,11 +72,11 @@ def _quoted(word: str) -> str:
     return subprocess.list2cmdline([word]) if os.name == "nt" else shlex.quote(word)
 
 
-def warn_of_protocols(jobs: Sequence[Job]) -> None:
+def warn_of_protocols(jobs: Sequence[Job], depth: int = 3) -> None:
     """These spoil the numbers, and a script may never read its notes."""
     for name in ("patterns_adapt", "leaked"):
         if any(job.tally.counts[name] for job in jobs):
-            warnings.warn(SYMPTOM_NOTES[name], LinksimWarning, stacklevel=3)
+            warnings.warn(SYMPTOM_NOTES[name], LinksimWarning, stacklevel=depth)
 
 
 def raise_failures(jobs: Sequence[Job], points: Sequence[Point], whole: Run | Sweep) -> None:

@@ -56,6 +56,10 @@ def stored_identity(stored: dict[str, Any], slot: int) -> Identity:
     return identity
 
 
+def beyond_defaults(identity: Identity) -> Identity:
+    return changes(_DEFAULTS, identity)
+
+
 def changes(base: Identity, identity: Identity) -> Identity:
     return {name: value for name, value in identity.items() if base[name] != value}
 
@@ -103,10 +107,10 @@ def _left_out(there: Identity, wanted: Sequence[Identity], kind: str) -> str:
         f"{name} is {_text(there[name])} there and {_text(value)} here"
         for name, value in list(nearest.items())[:3]
     )
-    if kind != "sweep":
+    if kind not in ("sweep", "comparison"):
         return difference
     difference = difference or "a point stands there more often"
-    return f"{difference}. A sweep may gain points, but must list all that it has"
+    return f"{difference}. A {kind} may gain points, but must list all that it has"
 
 
 def _text(value: object) -> str:

@@ -38,13 +38,16 @@ def open_store(
     folder: Path | None, kind: str, works: Sequence[Work], outputs: Sequence[str]
 ) -> Iterator["Store | None"]:
     """The folder is ours alone until the outputs are written."""
-    if folder is None:
-        yield None
-        return
-    if not (folder / STORE_NAME).is_dir():
+    with claimed(folder, outputs):
+        yield Store(folder, kind, works, outputs) if folder else None
+
+
+@contextlib.contextmanager
+def claimed(folder: Path | None, outputs: Sequence[str]) -> Iterator[None]:
+    if folder and not (folder / STORE_NAME).is_dir():
         refuse_existing(*(folder / name for name in outputs))
-    with claiming(folder, STORE_NAME):
-        yield Store(folder, kind, works, outputs)
+    with claiming(folder, STORE_NAME) if folder else contextlib.nullcontext():
+        yield
 
 
 class Store:

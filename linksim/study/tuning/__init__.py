@@ -1,0 +1,1 @@
+"""Giving each scheme its own best settings at each point, on drops that are not reported."""
