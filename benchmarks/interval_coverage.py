@@ -17,7 +17,7 @@ from linksim.study.analysis.notes import doubtful_intervals
 from linksim.study.analysis.statistics import Tally
 from linksim.study.results import batches_of
 
-SIZES, TRIALS = (20, 100, 500), 300
+SIZES, TRIALS = (20, 100), 300
 
 
 def outage(block):
@@ -72,7 +72,7 @@ def coverage(scenario):
 
 
 if __name__ == "__main__":
-    common = {"beamforming.method": "gradient", "drops": sys.argv[1] if sys.argv[1:] else 3000}
+    common = {"beamforming.method": "gradient", "drops": sys.argv[1] if sys.argv[1:] else 2000}
     print("In brackets: the interval held the truth, or a note doubted it.\n")
     for case, scenario in CASES.items():
         show([case, "truth", *(f"{n} drops" for n in SIZES)], coverage(scenario.set(common)))

@@ -226,3 +226,28 @@ class RandomPatterns(linksim.Protocol):
 )
 def test_mmse_on_patterns_that_are_not_orthogonal_points_to_joint(values, pointed):
     assert noted(run(QUICK | values), "training.estimator = 'joint'") == pointed
+
+
+PACKETS = QUICK | {"link.adaptation": "margin", "traffic.model": "poisson"}
+PACKETS |= {"traffic.interval": "5 ms", "frame.bandwidth": "1 MHz", "link.margin": "3 dB"}
+
+
+def test_a_delays_interval_allows_for_a_drop_that_misses_every_deadline():
+    deadline = {"traffic.deadline": 0.02}
+    study = linksim.sweep(Scenario(PACKETS | deadline), {"bs.power": [5, 10]}, workers=1)
+    delay = study.points[0].metrics["packet_delay"]
+    assert 0.02 > delay.high > (4 * delay.mean + 0.02) / 5
+    assert study.difference("packet_delay", *study.points).high > 0.02 / 5
+
+
+@pytest.mark.parametrize(
+    ("values", "doubted"),
+    [
+        (PACKETS, "packet_delay and packet_delay_p99,"),
+        (PACKETS | {"traffic.deadline": 0.02}, "packet_delay_p99,"),
+        (QUICK | {"backhaul.loss": 1e-3}, "retransmissions,"),
+        (QUICK | {"metrics.own": lambda block: {"always": 1, "never": 0}}, "never,"),
+    ],
+)
+def test_an_interval_that_cannot_allow_for_a_rare_drop_says_so(values, doubted):
+    assert noted(run(values), f"A rare drop can decide {doubted}")

@@ -12,7 +12,7 @@ from linksim.measures.metrics import Metric
 from linksim.measures.survival import DelayBins
 
 _Z = 1.959963984540054
-_FEW_DROPS = 20
+FEW_DROPS = 20
 
 
 @define
@@ -80,7 +80,7 @@ def error_rate(spread: ErrorSpread, bits: int, variance: float, drops: int) -> M
     # seen taking an average one's place, and tends to Student's as errors spread evenly.
     # Where few drops had any, the worst seen says little, and one that guesses stands in.
     worst_drop = spread.worst_drop
-    if spread.drops < min(_FEW_DROPS, drops / 2):
+    if spread.drops < min(FEW_DROPS, drops / 2):
         worst_drop = max(worst_drop, 0.5 * bits / drops)
     worst = (worst_drop - errors / drops) / bits
     centre, scatter = mean + worst, variance + worst**2

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from linksim.measures.metrics import METRICS
+from linksim.measures.metrics import METRICS, PACKET_LEVEL, recorded
 from linksim.scenario import derived, keys
 from linksim.scenario.own_code.plugins import Plugin, name_of
 from linksim.scenario.rules.protocol import IDLE_OPTIONS
@@ -72,6 +72,11 @@ def _measured_notes(job: Job) -> Iterator[str]:
             "Where a few drops hold most bit errors, the BER (ber) can be further off than its "
             "interval says. That is so here; add drops, not bits."
         )
+    if doubtful := doubtful_intervals(job.scenario, tally):
+        yield (
+            f"A rare drop can decide {' and '.join(doubtful)}, and the interval cannot allow for "
+            "one that was not seen. The true value may lie beyond it; add drops."
+        )
     yield from (note for name, note in SYMPTOM_NOTES.items() if tally.counts[name])
     yield from _delay_notes(job)
     yield from link_notes(job.scenario, tally)
@@ -84,7 +89,13 @@ def _measured_notes(job: Job) -> Iterator[str]:
 
 def doubtful_intervals(settings: Settings, tally: Tally) -> list[str]:
     """The metrics with no bound to allow for an unseen drop, where one could matter."""
-    return []
+    metrics, names = tally.metrics(), []
+    if settings.traffic.model != "full-buffer" and tally.drops > 1:
+        names += ["packet_delay"] * (settings.traffic.deadline is None)
+        names += ["packet_delay_p99"] * (PACKET_LEVEL**tally.drops > 0.025)
+    may_retry = settings.backhaul.loss or metrics["retransmissions"].mean
+    rare = filter(tally.is_rare, ["retransmissions"] * bool(may_retry) + recorded(metrics))
+    return [*names, *rare]
 
 
 def _delay_notes(job: Job) -> Iterator[str]:

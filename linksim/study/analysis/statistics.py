@@ -56,7 +56,8 @@ class Tally:
         self._means = np.zeros((2, len(METRICS)))
         self._moments = np.zeros((2, 2, len(METRICS)))
         self._sums = np.zeros((2, len(METRICS)))
-        self._measured = np.zeros(len(METRICS), dtype=int)
+        # For each metric, the drops with a total other than 0, and those with a value at all.
+        self._drops_with = np.zeros((2, len(METRICS)), dtype=int)
         self.bit_errors = intervals.ErrorSpread()
         self._histograms: dict[str, DelayHistogram] = defaultdict(DelayHistogram)
         self._packets: dict[int, DelayBins] = defaultdict(DelayBins)
@@ -80,7 +81,7 @@ class Tally:
             self._moments += before[:, None] * (pair - self._means)
         totals, counts = terms.swapaxes(0, 1)
         self._sums += terms.sum(0)
-        self._measured += (counts > 0).sum(0)
+        self._drops_with += (terms != 0).sum(0)
         self.bit_errors.add(rows["bit_errors"].sum((1, 2)).tolist())
         if delays is not None and len(delays):
             for drop in rows["drop"][:, 0].tolist():
@@ -101,17 +102,22 @@ class Tally:
             raise InputError(f"at most {MAX_RECORDS} names can be recorded, over all drops")
         self._meanings[name] = meaning_of(name)
         self._names.append(name)
-        state = self._means, self._moments, self._sums, self._measured
-        self._means, self._moments, self._sums, self._measured = (_widened(a, 0) for a in state)
+        state = self._means, self._moments, self._sums, self._drops_with
+        self._means, self._moments, self._sums, self._drops_with = (_widened(a, 0) for a in state)
         if self._samples:
             self._samples = [_widened(np.concatenate(self._samples), math.nan)]
 
     def _replace_metric(self, name: str) -> None:
         self._meanings[name], index = meaning_of_record(name), self._names.index(name)
-        for state in (self._means, self._moments, self._sums, self._measured):
+        for state in (self._means, self._moments, self._sums, self._drops_with):
             state[..., index] = 0
         for samples in self._samples or ():
             samples[:, index] = math.nan
+
+    def is_rare(self, name: str) -> bool:
+        """Whether it was 0 in all but a few of the drops that measured it."""
+        seen, measured = self._drops_with[:, self._names.index(name)]
+        return bool(measured > 1 and seen < min(intervals.FEW_DROPS, measured / 2))
 
     def count(self, name: str) -> float:
         """How many values its mean is over: for `bler`, the codewords."""
@@ -141,7 +147,7 @@ class Tally:
             return Metric(None, None, None)
         meaning, index = self._meanings[name], self._names.index(name)
         counts_errors = meaning.interval is Interval.ERROR_RATE
-        drops = int(self._measured[index])
+        drops = int(self._drops_with[1, index])
         if not drops and not (meaning.interval is Interval.PACKET_QUANTILE and self._packets):
             return Metric(None, None, None, *((0, 0) if counts_errors else ()))
         if meaning.interval is Interval.PACKET_QUANTILE:
