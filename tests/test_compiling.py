@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -64,6 +65,22 @@ def test_a_damaged_cache_is_announced_and_mended_once():
         path.write_bytes(b"")
     assert [linksim_run("--out", out) for out in "ab"] == [(1, 2), (0, 0)]
     assert Path("a/blocks.csv").read_bytes() == Path("b/blocks.csv").read_bytes()
+
+
+def test_a_second_process_compiles_a_group_for_the_first(monkeypatch):
+    started = []
+    monkeypatch.setattr(loading, "_HELPER", loading._HELPER + "open(sys.argv[2], 'w')")
+    monkeypatch.setattr(loading, "_from_cache", lambda group: None)
+
+    def wait_for_the_helper(group):
+        started.append(group)
+        deadline = time.monotonic() + 60
+        while not Path("ascent").exists() and time.monotonic() < deadline:
+            time.sleep(0.02)
+
+    monkeypatch.setattr(loading, "kernels", wait_for_the_helper)
+    loading.prepare(["common", "ascent", "levels"])
+    assert (started, Path("ascent").exists()) == (["common", "levels", "ascent"], True)
 
 
 def test_a_warm_cache_that_is_read_only_is_used():

@@ -1,7 +1,9 @@
 """Loading the kernels from the cache, or compiling them once. This module imports no Numba."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
@@ -11,6 +13,13 @@ from linksim.kernels.cache import find_folder, forget, relocated
 
 # A process that has held the lock for this long is taken to be stuck.
 _PATIENCE_SECONDS = 120
+_HELPER = """
+import sys
+sys.path.append(sys.argv[1])
+from linksim.kernels.loading import kernels
+for group in sys.argv[2:]:
+    kernels(group)
+"""
 
 
 def _stay_silent(message: str) -> None:
@@ -35,18 +44,51 @@ def kernels(group: str = "common") -> Any:
     return _group(group)
 
 
+def prepare(groups: Sequence[str]) -> None:
+    """Load several groups. If more than one must be compiled, a second process shares the work."""
+    missing = [group for group in groups if _from_cache(group) is None]
+    with _compiling_elsewhere(missing[1:]):
+        for group in missing[:1] + missing[:0:-1]:
+            kernels(group)
+
+
+@cache
+def _from_cache(group: str) -> Any:
+    from linksim.kernels import jit
+
+    with contextlib.suppress(Exception), jit.from_cache_only():
+        return _entries(group, _load)
+    return None
+
+
 @cache
 def _group(group: str) -> Any:
-    """A group of `entries`. Of several processes that miss it in the cache, one compiles it."""
-    from linksim.kernels import jit
+    """Of several processes that miss a group in the cache, one compiles it."""
+    if loaded := _from_cache(group):
+        return loaded
+    _announce_once()
+    with _locked((folder := find_folder()) and folder / f"{group}.lock"):
+        return _entries(group, _build)
+
+
+def _entries(group: str, make: Callable[[Any, str, Path | None], Any]) -> SimpleNamespace:
     from linksim.kernels.entries import GROUPS
 
     folder, entries = find_folder(), GROUPS[group].items()
-    with contextlib.suppress(Exception), jit.from_cache_only():
-        return SimpleNamespace(**{f.__name__: _load(f, types, folder) for f, types in entries})
-    _announce_once()
-    with _locked(folder and folder / f"{group}.lock"):
-        return SimpleNamespace(**{f.__name__: _build(f, types, folder) for f, types in entries})
+    return SimpleNamespace(**{f.__name__: make(f, types, folder) for f, types in entries})
+
+
+@contextlib.contextmanager
+def _compiling_elsewhere(groups: Sequence[str]) -> Iterator[None]:
+    """It only fills the cache, so it does no harm if it fails."""
+    with contextlib.ExitStack() as stack:
+        if groups and find_folder():
+            command = [sys.executable, "-P", "-c", _HELPER, str(Path(__file__).parents[2]), *groups]
+            with contextlib.suppress(OSError):
+                helper = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+                stack.callback(helper.wait)
+                stack.callback(helper.kill)
+        yield
 
 
 @cache

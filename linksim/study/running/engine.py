@@ -9,7 +9,7 @@ from typing import Protocol
 from attrs import define, evolve, frozen
 
 from linksim.errors import LinksimError
-from linksim.kernels.loading import kernels
+from linksim.kernels.loading import prepare
 from linksim.scenario import derived
 from linksim.scenario.rules.rulebook import scenario_notes
 from linksim.scenario.scenario import Scenario
@@ -125,8 +125,8 @@ class Engine:
         if self.watcher:
             self.watcher.begin(total, total - sum(missing), describe(workers, most, scheduler))
         if scheduler is None:  # Before any worker starts, so that they find them compiled.
-            for group in {group for each in to_run for group in derived.kernel_groups(each)}:
-                kernels(group)
+            groups = (group for each in to_run for group in derived.kernel_groups(each))
+            prepare(list(dict.fromkeys(groups)))
         if scheduler is None and workers is None:
             with open_pool(1, None) as pool:
                 self._drain(_until(pace.worth_workers, tasks), pool, pace)
