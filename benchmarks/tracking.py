@@ -1,12 +1,7 @@
-"""Tracking against its rivals, and robust against plain designs, on the default system.
-
-Each contender's settings are chosen on seed 2, and it is then measured on seed 1.
-"""
+"""Tracking against its rivals, and robust against plain designs, on the default system."""
 
 import argparse
-import itertools
 
-import numpy as np
 from common import gain_text, mean_text, show
 
 import linksim
@@ -15,36 +10,28 @@ BLOCK = "frame.coherence_time"
 GRADIENT = {"beamforming.method": "gradient"}
 
 
-def grid(axes):
-    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-
-
 def contenders(latency):
     lengths = [ms / 1e3 for ms in (1, 1.5, 2, 3, 4, 6, 8, 11, 15, 20, 28)]
     # Phases take effect at a block's pilot, so lengths that just span the latency are tried too.
     spanning = [round((latency + 4e-4) / n, 4) for n in (1, 2, 3, 4) if latency / n < 0.012]
-    paper = {"data.policy": ["wait", "bridge", "eager"], BLOCK: lengths[4:]}
-    short = {"training.estimator": ["joint"], "training.subphases": [1, 2, 4, 6]}
-    short["training.pilot_symbols"] = [4, 6]
-    bare = {"irs.elements": [0], "training.pilot_symbols": [4, 6, 8], BLOCK: lengths[:8]}
-    bridging = {"data.policy": ["bridge"], BLOCK: lengths[2:]}
-    tracking = {"protocol.name": ["tracking"], BLOCK: [lengths[4], *spanning]}
+
+    def scheme(values, lengths, blocks, lists=None):
+        return values | {"tune": {BLOCK: lengths, "blocks": [blocks]} | (lists or {})}
+
+    bridge, short = {"data.policy": "bridge"}, {"training.subphases": [1, 2, 4, 6]}
+    joint, tracking = bridge | {"training.estimator": "joint"}, {"protocol.name": "tracking"}
+    rarely, beams = (bridge | {"protocol.name": name} for name in ("two-timescale", "beam-sweep"))
+    # Protocols with no memory need few blocks in a drop.
     return {
-        "paper": grid(paper),
-        "paper, joint": grid(bridging | short),
-        "no IRS": grid(bare),
-        "two-timescale": grid(
-            {"protocol.name": ["two-timescale"], "protocol.period": [4, 100]}
-            | {"data.policy": ["bridge"], BLOCK: lengths[4:9]}
+        "paper": scheme({}, lengths[4:], 20, {"data.policy": ["wait", "bridge", "eager"]}),
+        "paper, joint": scheme(joint, lengths[2:], 20, short | {"training.pilot_symbols": [4, 6]}),
+        "no IRS": scheme({"irs.elements": 0}, lengths[:8], 20),
+        "two-timescale": scheme(rarely, lengths[4:9], 100, {"protocol.period": [4, 100]}),
+        "beam-sweep": scheme(beams, lengths[2:], 20, {"protocol.beams": [1, 2, 4]}),
+        "no IRS, predicted": scheme(tracking | {"irs.elements": 0}, lengths[3:8], 100),
+        "tracking": scheme(
+            tracking, [lengths[4], *spanning], 100, {"training.subphases": [1, 2, 3]}
         ),
-        "beam-sweep": grid(
-            {"protocol.name": ["beam-sweep"], "protocol.beams": [1, 2, 4]} | bridging
-        ),
-        "no IRS, predicted": grid(
-            bare
-            | {"protocol.name": ["tracking"], BLOCK: lengths[3:8], "training.pilot_symbols": [4, 6]}
-        ),
-        "tracking": grid(tracking | {"training.subphases": [1, 2, 3]}),
     }
 
 
@@ -53,27 +40,21 @@ def rates(scenario):
 
 
 def moving(doppler, latency, drops):
-    system = {"channel.doppler": doppler, "backhaul.latency": latency, "blocks": 100}
-    scenario, chosen = linksim.Scenario(GRADIENT | system | {"drops": drops}), {}
-    for name, candidates in contenders(latency).items():
-        # Protocols with no memory show their worth best in many short drops.
-        remembers = candidates[0].get("protocol.name") in ("tracking", "two-timescale")
-        trial = {"seed": 2} | ({"drops": -(-drops // 12)} if remembers else {"blocks": 1})
-        points = linksim.sweep(scenario.set(trial), candidates).points
-        chosen[name] = candidates[int(np.argmax([p.metrics["min_rate"].mean for p in points]))]
-    for factor in (0.5, 2):
-        guess = {"protocol.assumed_doppler": factor * doppler}
-        chosen[f"tracking, Doppler × {factor}"] = chosen["tracking"] | guess
-    chosen["tracking, never steered"] = chosen["tracking"] | {"backhaul.latency": 100}
-    measured = {name: rates(scenario.set(values)) for name, values in chosen.items()}
+    system = {"channel.doppler": doppler, "backhaul.latency": latency, "drops": drops}
+    study = linksim.compare(linksim.Scenario(GRADIENT | system), contenders(latency))
+    points = {point.values["scheme"]: point for point in study.points}
+    handicaps = {f"Doppler × {x}": {"protocol.assumed_doppler": x * doppler} for x in (0.5, 2)}
+    for name, values in (handicaps | {"never steered": {"backhaul.latency": 100}}).items():
+        points[f"tracking, {name}"] = linksim.run(points["tracking"].scenario.set(values))
+    rows = []
+    for name, point in points.items():
+        rate, gain = point.metrics["min_rate"], study.gain("min_rate", "tracking", point)
+        rate_text = f"{rate.mean:.3f} ± {rate.high - rate.mean:.3f}"
+        rows.append(
+            [name, rate_text, f"{gain.mean:+.1%} ± {gain.high - gain.mean:.1%}", point.tuned]
+        )
     print(f"{doppler:g} Hz, {1e3 * latency:g} ms")
-    show(
-        ["contender", "net minimum rate", "tracking's gain", "settings"],
-        [
-            [name, mean_text(samples), gain_text(measured["tracking"], samples), chosen[name]]
-            for name, samples in measured.items()
-        ],
-    )
+    show(["contender", "net minimum rate", "tracking's gain", "settings"], rows)
 
 
 def robust(drops):

@@ -7,20 +7,15 @@ import sys
 
 import linksim
 
-RATES = [115_200, 10_000_000]
+LINKS = {rate: {"backhaul.rate": rate} for rate in ("115.2 kbit/s", "10 Mbit/s")}
+SIZES = {"irs.elements": [8, 16, 24, 32, 48, 64, 80, 96, 112, 128, 144]}
 
 scenario = linksim.Scenario(
     {"drops": sys.argv[1] if sys.argv[1:] else 200, "beamforming.method": "gradient"}
 )
-sizes = [8, 16, 24, 32, 48, 64, 80, 96, 112, 128, 144]
-study = linksim.sweep(scenario, {"backhaul.rate": RATES, "irs.elements": sizes}, progress=True)
-bare = linksim.run(linksim.without_irs(scenario))
-study.plot("min_rate", "best_surface_size.png", x="irs.elements", baseline=bare)
+study = linksim.compare(scenario, LINKS | {"no IRS": {"irs.elements": 0}}, SIZES, progress=True)
+study.plot("min_rate", "best_surface_size.png", baseline="no IRS")
 
-for bit_rate in RATES:
-    points = [point for point in study.points if point.values["backhaul.rate"] == bit_rate]
-    best = max(points, key=lambda point: point.metrics["min_rate"].mean)
-    print(
-        f"At {bit_rate / 1e3:,g} kbit/s, the best size tried is {best.values['irs.elements']} "
-        f"elements, with {best.metrics['min_rate'].mean:.2f} bit/s/Hz."
-    )
+for point in linksim.compare(scenario, LINKS, tune=SIZES).points:
+    size, rate = point.tuned["irs.elements"], point.metrics["min_rate"].mean
+    print(f"At {point.values['scheme']}, the best size is {size}, with {rate:.2f} bit/s/Hz.")

@@ -5,44 +5,26 @@ who_wins.py adds tracking, and no IRS.
 Usage: python compare_protocols.py [DROPS]
 """
 
-import itertools
 import sys
 
 import linksim
 
 drops = int(sys.argv[1]) if sys.argv[1:] else 100
-DOPPLERS_HZ = [0.5, 1, 2, 4, 8, 16] if drops > 4 else [0.5, 16]
-SHARED = {
-    "frame.coherence_time": [0.004, 0.007, 0.01, 0.02, 0.04, 0.08, 0.16],
-    "data.policy": ["bridge"],
-}
-CANDIDATES = {
-    "paper": SHARED,
-    "two-timescale": SHARED | {"protocol.period": [2, 4, 12]},
-    "beam-sweep": SHARED | {"protocol.beams": [1, 4, 16]},
+DOPPLERS_HZ = [0.5, 1, 2, 4, 8, 16] if drops > 4 else [16]
+LENGTHS_MS = [4, 7, 10, 20, 40, 80, 160] if drops > 4 else [40]
+SCHEMES = {
+    "paper": {},
+    "two-timescale": {"protocol.name": "two-timescale", "tune": {"protocol.period": [2, 4, 12]}},
+    "beam-sweep": {"protocol.name": "beam-sweep", "tune": {"protocol.beams": [1, 4, 16]}},
 }
 
-scenario = linksim.Scenario(
-    {"drops": drops, "blocks": 12, "beamforming.method": "gradient", "backhaul.latency": "5 ms"}
-)
+scenario = linksim.Scenario({"drops": drops, "beamforming.method": "gradient"})
+scenario = scenario.set({"backhaul.latency": "5 ms", "data.policy": "bridge"})
+# Each drop has 12 blocks, so that every period fits it.
+lengths = [{"frame.coherence_time": f"{ms} ms", "blocks": 12} for ms in LENGTHS_MS]
+study = linksim.compare(scenario, SCHEMES, {"channel.doppler": DOPPLERS_HZ}, lengths, progress=True)
+study.plot("min_rate", "compare_protocols.png")
 
-
-def best_settings(name, doppler):
-    """Chosen on another seed than the one that is reported."""
-    fixed = {"protocol.name": name, "channel.doppler": doppler}
-    trial = scenario.set(fixed | {"seed": 2, "drops": max(drops // 5, 1)})
-    points = linksim.sweep(trial, CANDIDATES[name]).points
-    return fixed | max(points, key=lambda point: point.metrics["min_rate"].mean).values
-
-
-chosen = list(itertools.starmap(best_settings, itertools.product(CANDIDATES, DOPPLERS_HZ)))
-study = linksim.sweep(scenario, chosen, progress=True)
-study.plot("min_rate", "compare_protocols.png", x="channel.doppler")
-
-for doppler in DOPPLERS_HZ:
-    rates = (
-        f"{point.values['protocol.name']} {point.metrics['min_rate'].mean:.2f}"
-        for point in study.points
-        if point.values["channel.doppler"] == doppler
-    )
-    print(f"At {doppler:g} Hz, in bit/s/Hz: {', '.join(rates)}.")
+for point in study.points:
+    (scheme, doppler), rate = point.values.values(), point.metrics["min_rate"].mean
+    print(f"At {doppler:g} Hz, {scheme} gives {rate:.2f} bit/s/Hz.")

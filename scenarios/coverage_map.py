@@ -10,28 +10,27 @@ from matplotlib.figure import Figure
 
 import linksim
 
-DROPS = int(sys.argv[1]) if sys.argv[1:] else 20
-STEP = 0.5 if DROPS >= 10 else 2
+drops = int(sys.argv[1]) if sys.argv[1:] else 16
+STEP = 1 if drops > 4 else 6
 XS, YS = np.arange(STEP / 2, 12, STEP), np.arange(STEP / 2, 10, STEP)
+SCHEMES = {
+    "No surface": {"irs.elements": 0},
+    "Surface, direction unknown": {},
+    "Surface, direction known": {"training.knows_sight_direction": True},
+}
 
 # One user who stands still, behind a body that takes 20 dB.
-blocked = {"channel.direct.offset_db": -20, "users.count": 1, "users.speed": None, "blocks": 1}
-blocked |= {"channel.direct.clear_time": None, "channel.direct.blocked_time": None}
-room = linksim.Scenario.load("room").set(
-    blocked | {"drops": DROPS, "training.knows_sight_phase": False}
-)
+blocked = {"channel.direct": {"offset_db": -20, "clear_time": None, "blocked_time": None}}
+blocked |= {"users": {"count": 1, "speed": None}, "training.knows_sight_phase": False, "blocks": 1}
+room = linksim.Scenario.load("room").set(blocked | {"drops": drops, "data.policy": "bridge"})
 spots = {"users.positions": [[[x, y, 1]] for y in YS for x in XS]}
+study = linksim.compare(room, SCHEMES, spots, {"training.subphases": [1, 4, 12]}, progress=True)
 
-figure = Figure(figsize=(11, 4.2), layout="constrained")
-contenders = {"No surface": linksim.without_irs(room), "With the surface": room}
-for (name, scenario), axes in zip(contenders.items(), figure.subplots(1, 2), strict=True):
-    study = linksim.sweep(
-        scenario.set({"users.region": None, "users.height": None}), spots, progress=True
-    )
-    study.plot("min_rate", kind="map", baseline=1, axes=axes)
-    axes.collections[0].set_clim(0, 6.5)
-    axes.set_title(name, pad=10)
-    axes.legend(loc="lower right", fontsize="small")
-    served = (study.to_frame()["min_rate"] >= 1).mean()
-    print(f"{name}: {served:.0%} of the room gets 1 bit/s/Hz or more.")
+figure, table = Figure(figsize=(14, 3.8), layout="constrained"), study.to_frame()
+for scheme, axes in zip(SCHEMES, figure.subplots(1, 3), strict=True):
+    study.plot("min_rate", kind="map", baseline=2, where={"scheme": scheme}, axes=axes)
+    axes.collections[0].set_clim(0, table["min_rate"].max())
+    axes.set_title(scheme, pad=10)
+    served = (table["min_rate"][table["scheme"] == scheme] >= 2).mean()
+    print(f"{scheme}: {served:.0%} of the room gets 2 bit/s/Hz or more.")
 figure.savefig("coverage_map.png", dpi=130)

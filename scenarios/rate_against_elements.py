@@ -8,16 +8,11 @@ import sys
 import linksim
 
 scenario = linksim.Scenario({"drops": sys.argv[1] if sys.argv[1:] else 200, "bs.antennas": 12})
-study = linksim.sweep(
-    scenario,
-    {"beamforming.method": ["gradient", "com", "random"], "irs.elements": [8, 16, 32, 48, 64]},
-    progress=True,
-)
-study.plot(
-    "min_rate", "rate_against_elements.png", baseline=linksim.run(linksim.without_irs(scenario))
-)
+schemes = {method: {"beamforming.method": method} for method in ("gradient", "com", "random")}
+sizes = {"irs.elements": [8, 16, 32, 48, 64]}
+study = linksim.compare(scenario, schemes | {"no IRS": {"irs.elements": 0}}, sizes, progress=True)
+study.plot("min_rate", "rate_against_elements.png", baseline="no IRS")
 
-for point in study.points:
-    if point.values["irs.elements"] == 64:
-        method, rate = point.values["beamforming.method"], point.metrics["min_rate"].mean
-        print(f"With 64 elements, {method} gives {rate:.2f} bit/s/Hz.")
+for method in schemes:
+    gain = study.gain("min_rate", method, "no IRS", where={"irs.elements": 64})
+    print(f"With 64 elements, {method} gains {gain.mean:+.0%} on no IRS.")
