@@ -47,7 +47,7 @@ def test_command_examples(page, cli):
         if line.startswith("linksim ") and not re.search("--scheduler|reproduce", line):
             command, _, target = line.partition(" > ")
             words = shlex.split(command, comments=True)[1:]
-            outcome = cli(*words, *["--set", "drops=3"] * (words[0] in ("run", "sweep")))
+            outcome = cli(*words, *["--set", "drops=3"] * (words[0] in ("run", "sweep", "compare")))
             assert outcome.code == 0, (line, outcome.err)
             if target:
                 Path(target).write_text(outcome.out)

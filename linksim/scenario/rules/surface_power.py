@@ -1,11 +1,11 @@
 """Where a site's models let a surface send out power that it could not have caught."""
 
-from linksim.scenario.places import LINKS
 from collections.abc import Iterator
 
 import numpy as np
 
 from linksim.phy.path_loss import PathLoss
+from linksim.scenario.places import LINKS
 from linksim.scenario.schema import Channel, Settings
 
 # An isotropic element catches the power that falls on λ²/4π.
