@@ -12,7 +12,7 @@ from attrs import frozen
 from linksim import units
 from linksim.arrays import Array
 from linksim.errors import InputError
-from linksim.files.delays import ping
+from linksim.files.delays import probes
 from linksim.files.delays.reading import Asked, Reading
 from linksim.files.delays.table import read_table
 from linksim.files.text import read_text, stamp
@@ -54,7 +54,7 @@ def _read(path: Path, asked: Asked, scale: float, version: object) -> MeasuredDe
     except InputError as error:
         raise InputError(f"backhaul.delays: {error}") from None
     try:
-        found = ping.read_ping(text, asked) if ping.is_ping(text) else read_table(text, asked)
+        found = probes.read_ping(text, asked) if probes.is_ping(text) else read_table(text, asked)
         return _summed_up(found, scale, path.name)
     except (InputError, csv.Error) as error:
         raise InputError(f"backhaul.delays: {path}: {error}") from None
