@@ -26,14 +26,24 @@ def read_text(path: Path) -> str:
     if len(data) > MAX_TEXT_BYTES:
         raise InputError(f"{path} is past the limit of {MAX_TEXT_BYTES >> 20} MB for text files")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data:
-        encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
+    # In UTF-16, every other byte of plain text is 0.
+    if (
+        encoding == "utf-8"
+        and abs(lead := data[::2].count(0) - data[1::2].count(0)) > len(data) / 8
+    ):
+        encoding = "utf-16-be" if lead > 0 else "utf-16-le"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise InputError(f"{path} is not a text file; save it as plain text in UTF-8")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        if re.search("[\x01-\x06\x0e-\x19]", text):
+            raise InputError(f"{path} is not a text file; save it as plain text in UTF-8")
+        raise InputError(
+            f"{path} has a NUL byte in line {line}, as a crash or two writers at once can leave; "
+            "remove it, and check that line"
+        )
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\r\r\n" in text:
         return re.sub(r"\r*\n|\r", "\n", text)

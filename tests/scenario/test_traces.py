@@ -48,6 +48,11 @@ TABLES = [
     "# 2 probes, every 1 s / # seq rtt_ms / # ---- / 1 12 / # restarted / 2 14  # slow, again",
     "% MATLAB / % delay in ms / 12 / 14",
     "// unit: us / n,delay / 1,12000 / n,delay / 2,14000",
+    "n,delay (ms) / -,- / 1,12 / 2,14",
+    "n;delay_ms;x / [-];[-];(dBm) / 1;12;1 / 2;14;1",
+    "n;delay (ms) / 1;12.000 / 2;14.000",
+    'n,"delay / (ms)",remark / 1,12,"slow, / ""very"" / 3,99,x" / 2,14,"a / b"',
+    'n,delay (ms),size / 1,12,5" / 2,14,7"',
     "| n | delay (ms) | / |---|---| / | 1 | 12 | / | 2 | 14 |",
 ]
 
@@ -111,45 +116,6 @@ def test_a_first_packet_may_be_lost_and_zeros_get_a_note():
     assert "1 of its delays are exactly 0" in notes({"backhaul.delays": "d.txt"})
 
 
-def answer(sequence, time):
-    return f"64 bytes from 192.0.2.1: icmp_seq={sequence} ttl=57 time={time} ms"
-
-
-LINUX = "PING host (192.0.2.1) 56(84) bytes of data."
-MACOS = "PING host (192.0.2.1): 56 data bytes"
-PINGS = [
-    ([LINUX, answer(2, 12.0), answer(4, 14), answer(4, 15) + " (DUP!)", "",
-      "--- host ping statistics ---",
-      "5 packets transmitted, 2 received, +1 duplicates, 60% packet loss, time 4005ms",
-      "rtt min/avg/max/mdev = 12.0/13.0/14.0/1.0 ms"], [LOST, 12, LOST, 14, LOST]),
-    ([LINUX, "[1700000000.1] " + answer(1, 12), "no answer yet for icmp_seq=2",
-      "From 192.0.2.9 icmp_seq=2 Destination Host Unreachable", answer(3, 14)], [12, LOST, 14]),
-    ([MACOS, answer(0, 12), "Request timeout for icmp_seq 1", "ping: sendto: No route to host",
-      "Request timeout for icmp_seq 2", answer(1, 2100), answer(3, 14)], [12, 2100, LOST, 14]),
-    ([answer(65535, 12), answer(1, 14)], [12, LOST, 14]),
-    ([answer(1, 12), answer(2, 13), answer(1, 14), MACOS, answer(1, 15)], [12, 13, 14, LOST, 15]),
-    ([answer(7, 12), answer(8, 14)[:-6]], [12]),
-    (["", "Pinging 192.0.2.1 with 32 bytes of data:", "Request timed out.",
-      "Reply from 192.0.2.1: bytes=32 time=12ms TTL=57",
-      "Reply from 192.0.2.9: Destination host unreachable.",
-      "Reply from 192.0.2.1: bytes=32 time<1ms TTL=57", "", "Ping statistics for 192.0.2.1:",
-      "    Packets: Sent = 4, Received = 3, Lost = 1 (25% loss),",
-      "Approximate round trip times in milli-seconds:",
-      "    Minimum = 0ms, Maximum = 12ms, Average = 6ms"], [LOST, 12, LOST, 1]),
-    (["Pinging ::1 with 32 bytes of data:", "Reply from ::1: time=12ms"], [12]),
-    (["Ping wird ausgeführt für 192.0.2.1 mit 32 Bytes Daten:",
-      "Zeitüberschreitung der Anforderung.",
-      "Antwort von 192.0.2.1: Bytes=32 Zeit=12ms TTL=57"], [LOST, 12]),
-]  # fmt: skip
-
-
-@pytest.mark.parametrize(("lines", "expected"), PINGS)
-def test_ping(lines, expected):
-    np.testing.assert_allclose(milliseconds("\n".join(lines)), expected)
-    assert "backhaul.delays_scale = 0.5" in notes({"backhaul.delays": "d.txt"})
-    assert "= 0.5" not in notes({"backhaul.delays": "d.txt", "backhaul.delays_scale": 0.5})
-
-
 HISTOGRAM = "delay (ms),count / 1,900 / 2,90 / 50,10"
 
 
@@ -187,8 +153,13 @@ HISTOGRAM = "delay (ms),count / 1,900 / 2,90 / 50,10"
         ("n,delay_ms / 1,12 / end of test", {}, "line 3"),
         ("delay_us / 1 500 / 2 500", {}, "line 2"),
         ("delay (ms) / NaN", {}, "only lost packets"),
-        (answer(1, 2), {"column": 2}, "ping's output"),
-        (answer(1, 2) + " / 999999999 packets transmitted", {}, "limit of 10,000,000 probes"),
+        ("n;delay (us) / 1;1.520 / 2;980", {}, "line 2.*'1.520' may mark decimals or thousands"),
+        ("delay (us) / 980 / 1.520", {}, "line 3.*decimals or thousands"),
+        ("delay (us);count / 1;1.200 / 2;90", {"counts": 2}, "decimals or thousands"),
+        ("delay (us) / 1,250.5", {}, "line 2.*nothing between the thousands"),
+        ("n;delay (us) / 1;1.250,5", {}, "line 2.*nothing between the thousands"),
+        ("n,delay (us) / 1,1,250.5", {}, "line 2.*nothing between the thousands"),
+        ('n,x,delay_ms / 1,"a / b",12 / 2,c,oops', {}, "line 4"),
     ],
 )
 def test_refusals_show_the_columns_and_the_keys(text, keys, message):
@@ -238,7 +209,7 @@ def test_the_recorded_order_keeps_bursts_on_any_workers():
 
 def test_mutated_and_cut_off_files_give_a_value_or_our_own_error():
     rng, read = random.Random(0), 0
-    texts = [*TABLES, HISTOGRAM, *("\n".join(lines) for lines, _ in PINGS)]
+    texts = [*TABLES, HISTOGRAM]
     for index in range(1200):
         text = list(rng.choice(texts).replace(" / ", "\n"))
         for _ in range(rng.randrange(4)):

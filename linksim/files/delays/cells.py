@@ -10,6 +10,10 @@ from linksim.errors import InputError, shown
 from linksim.files.delays.layout import LOST_WORDS
 
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}(?!\d)")
+_DOTTED_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:\.\d{3})+(?![\d.eE])")
+_SEPARATED = re.compile(r"\d[.,]\d{3}[.,]\d")
+_WHOLE = re.compile(r"[1-9]\d*(?![\d,eE])")
+NO_SEPARATORS = "write numbers with a decimal point, and with nothing between the thousands"
 _SIMPLE = re.compile(r"(\d{1,12}(?:\.\d{0,20})?)(?:[eE]([+-]?\d\d?))?", re.ASCII)
 _EXPONENTS = {"": 0, "s": 0, "ms": -3, "us": -6, "\u03bcs": -6, "ns": -9}
 _MAX_DELAY_S, _MAX_COUNT = 1e4, 1e15
@@ -21,12 +25,23 @@ class Marks:
 
     comma: tuple[int, str] | None = None
     may_be_thousands: bool = True
-    point: bool = False
+    point: tuple[int, str] | None = None
+    points_may_be_thousands: bool = True
+    zeros_after_a_point: bool = False
+    longest_whole: str = ""
     bare: bool = False
     own_unit: bool = False
 
     def _with_a_point(self, number: int, cell: str) -> str:
-        self.point = self.point or "." in cell
+        if _SEPARATED.search(cell):
+            raise InputError(f"line {number}, {shown(cell)}: {NO_SEPARATORS}")
+        if "." in cell:
+            self.point = self.point or (number, cell)
+            grouped = self.points_may_be_thousands and _DOTTED_THOUSANDS.match(cell)
+            self.points_may_be_thousands = bool(grouped)
+            self.zeros_after_a_point |= bool(grouped and grouped[0].endswith("0"))
+        elif self.points_may_be_thousands and (whole := _WHOLE.match(cell)):
+            self.longest_whole = max(self.longest_whole, whole[0], key=len)
         if "," not in cell:
             return cell
         self.comma = self.comma or (number, cell)
@@ -57,15 +72,29 @@ class Marks:
         return seconds
 
     def count(self, number: int, cell: str) -> float:
+        typed = self._with_a_point(number, cell).rstrip("% ")
         try:
-            count = units.quantity(self._with_a_point(number, cell).rstrip("% "), units.NUMBER)
+            count = units.quantity(typed, units.NUMBER)
         except InputError:
             count = math.nan
         if not 0 <= count <= _MAX_COUNT:
             raise InputError(f"line {number}, {shown(cell)}: give a count of 0 or more")
         return count
 
-    def require_clear_commas(self, semicolons: bool) -> None:
+    def points_are_in_doubt(self, semicolons: bool) -> bool:
+        """Spreadsheets that part columns with semicolons part thousands with points."""
+        return bool(semicolons and self.point and self.points_may_be_thousands)
+
+    def require_clear_marks(self, semicolons: bool) -> None:
+        # What writes 1.520 as a decimal would write 980 as 980.000.
+        uneven = self.zeros_after_a_point and len(self.longest_whole) == 3
+        grouped = self.points_may_be_thousands and 0 < len(self.longest_whole) <= 3
+        if self.point and grouped and (semicolons or uneven):
+            raise InputError(
+                f"line {self.point[0]}: the point in {shown(self.point[1])} may mark decimals or "
+                f"thousands, beside {self.longest_whole}; give every number its decimals, or none "
+                "a separator"
+            )
         if self.comma and (self.point or (self.may_be_thousands and not semicolons)):
             raise InputError(
                 f"line {self.comma[0]}: the comma in {shown(self.comma[1])} may mark decimals or "

@@ -68,7 +68,9 @@ def _which_column(layout: Layout) -> str:
     elif (counts := counting_column(layout, min(layout.filled(), default=0))) is not None:
         mend += f". If it is a histogram, also set backhaul.delays_counts = {counts + 1}"
     elif layout.delimiter == "," and not layout.names:
-        mend += ". If the comma marks decimals, add a header like delay (ms)"
+        mend += (
+            ". If the comma marks decimals, add a header like delay (ms); if thousands, remove it"
+        )
     problem = f"line {number} has several cells, and no one header says delay"
     return f"{problem}: {layout.described()}; {mend}"
 

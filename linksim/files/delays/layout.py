@@ -20,6 +20,7 @@ _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
 _COMMENT = re.compile(r"\s*(?:#|%|//)")
 _REMARK = re.compile(r"(?<=\S)\s{1,99}(?:#|//)\s[^\"]*$")
 _TOKEN = re.compile(r'"[^"]*"|\d{4}-\d\d-\d\d \d\d:\S+|\S+')
+_NO_UNIT = re.compile(r"[-\u2013\u2014]*|[(\[]\D{0,12}[)\]]")
 _LONGEST_LINE = 100_000
 
 Line = tuple[int, str]
@@ -212,7 +213,12 @@ def _heading_length(rows: list[Row]) -> int:
         ):
             break
         # Under a header, only a line of units may follow. All else is a delay, or a bad one.
-        fits = not after_name or (headers.unit_in(line, True) and not re.search(r"\d", line))
+        no_units = len(row) > 1 and all(_NO_UNIT.fullmatch(cell) for cell in row)
+        fits = (
+            not after_name
+            or no_units
+            or (headers.unit_in(line, True) and not re.search(r"\d", line))
+        )
         if not any(map(is_number, row)) and (named or (index == start and fits)):
             start, after_name = index + 1, after_name or named
     return start

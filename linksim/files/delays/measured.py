@@ -2,6 +2,7 @@
 
 import csv
 import hashlib
+import re
 import unicodedata
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -9,16 +10,18 @@ from pathlib import Path
 import numpy as np
 from attrs import frozen
 
-from linksim import units
 from linksim.arrays import Array
 from linksim.errors import InputError
-from linksim.files.delays import probes
-from linksim.files.delays.reading import Asked, Reading
+from linksim.files.delays.cyclictest import is_cyclictest, read_cyclictest
+from linksim.files.delays.probes import read_probes
+from linksim.files.delays.reading import Asked, Reading, time_text
 from linksim.files.delays.table import read_table
+from linksim.files.delays.tools import tool_of
 from linksim.files.text import read_text, stamp
 from linksim.units import plain
 
 _MAX_DELAY_S = 1e4
+_COLOURS = re.compile(r"\x1b\[[\d;]*[mK]")  # As a terminal's log holds them.
 
 
 @frozen(eq=False, slots=False)
@@ -49,15 +52,21 @@ def read_delays(path: Path, asked: Asked, scale: float) -> MeasuredDelays:
 @lru_cache(maxsize=8)
 def _read(path: Path, asked: Asked, scale: float, version: object) -> MeasuredDelays:
     try:
-        text = read_text(path)
+        text = _COLOURS.sub("", read_text(path))
         text = text if text.isascii() else unicodedata.normalize("NFKC", plain(text))
     except InputError as error:
         raise InputError(f"backhaul.delays: {error}") from None
     try:
-        found = probes.read_ping(text, asked) if probes.is_ping(text) else read_table(text, asked)
-        return _summed_up(found, scale, path.name)
+        return _summed_up(_reading(text, asked), scale, path.name)
     except (InputError, csv.Error) as error:
         raise InputError(f"backhaul.delays: {path}: {error}") from None
+
+
+def _reading(text: str, asked: Asked) -> Reading:
+    if is_cyclictest(text):
+        return read_cyclictest(text, asked)
+    tool = tool_of(text)
+    return read_probes(text, tool, asked) if tool else read_table(text, asked)
 
 
 def _summed_up(found: Reading, scale: float, name: str) -> MeasuredDelays:
@@ -75,8 +84,8 @@ def _summed_up(found: Reading, scale: float, name: str) -> MeasuredDelays:
         if found.counts is None
         else f"a histogram of {(~lost).sum():,} delays"
     )
-    notes = [f"{found.origin} gave {amount}, with a mean of {_time(mean / scale)}"]
-    notes[0] += f", which backhaul.delays_scale makes {_time(mean)}" * (scale != 1)
+    notes = [f"{found.origin} gave {amount}, with a mean of {time_text(mean / scale)}"]
+    notes[0] += f", which backhaul.delays_scale makes {time_text(mean)}" * (scale != 1)
     if missing := counts[lost].sum():
         share = 100 * missing / (missing + arrived)
         notes.append(f"{share:.3g}% of its packets were lost, and become lost messages")
@@ -85,7 +94,3 @@ def _summed_up(found: Reading, scale: float, name: str) -> MeasuredDelays:
         notes.append("it holds round trips; backhaul.delays_scale = 0.5 would make them one way")
     said = tuple(f"{name}: {note}" for note in (*notes, *found.notes))
     return MeasuredDelays(seconds, found.counts, mean, said)
-
-
-def _time(seconds: float) -> str:
-    return units.duration_text(float(f"{seconds:.4g}"))

@@ -2,7 +2,9 @@
 
 from attrs import Factory, frozen
 
+from linksim import units
 from linksim.arrays import Array
+from linksim.errors import InputError
 
 
 @frozen
@@ -23,3 +25,14 @@ class Reading:
     round_trips: bool
     notes: list[str] = Factory(list)
     counts: Array | None = None
+
+
+def contradiction(stated: str, found: str) -> InputError:
+    return InputError(
+        f"its totals say that {stated}, but its lines give {found}; save the whole output, or "
+        "remove the totals if you meant to keep a part"
+    )
+
+
+def time_text(seconds: float) -> str:
+    return units.duration_text(float(f"{seconds:.4g}"))

@@ -10,7 +10,7 @@ from linksim import units
 from linksim.arrays import Array
 from linksim.errors import InputError, shown
 from linksim.files.delays import columns, headers
-from linksim.files.delays.cells import Marks
+from linksim.files.delays.cells import NO_SEPARATORS, Marks
 from linksim.files.delays.layout import (
     SPACES,
     TIMEOUT,
@@ -31,6 +31,11 @@ _WORD = re.compile(r"[A-Za-z]{3}")
 _LOST_STATUS = re.compile(
     r"(?i)lost|dropped|failed|(?:request ?)?timed? ?out|[a-z ]{0,30}unreachable"
 )
+# Cells, of which a quoted one goes on in a further line.
+_CELL = r"""(?:"[^"]{0,10000}+(?:""[^"]{0,10000}+)*+"|[^",;\t\n]*+)"""
+_BROKEN_ROW = re.compile(
+    rf"""^(?![#%])(?=(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+"){_CELL}(?:[,;\t] ?{_CELL})*+$""", re.M
+)
 _CHUNK_CHARACTERS = 1 << 20
 _KNOWN_LINES = 200_000
 # The layout is taken from this many first lines.
@@ -39,6 +44,7 @@ _BLANK, _REMARK = -1.0, -2.0
 
 
 def read_table(text: str, asked: Asked) -> Reading:
+    text = _with_cells_on_one_line(text)
     layout = layout_of(*_first_lines(text))
     counted = columns.chosen_column(layout, "delays_counts", asked.counts) if asked.counts else None
     column, notes = columns.delay_column(layout, asked, counted)
@@ -52,9 +58,11 @@ def read_table(text: str, asked: Asked) -> Reading:
     unit, marks = _unit(layout, column, asked, notes), Marks()
     read = _read_column(text, layout, column, lambda n, cell: marks.seconds(n, cell, unit), True)
     seconds = read[~(read < 0)]
-    marks.require_clear_commas(layout.semicolons)
+    marks.require_clear_marks(layout.semicolons)
     if marks.comma and not layout.semicolons:
         notes.append("its commas were read as decimal marks")
+    if marks.points_are_in_doubt(layout.semicolons):
+        notes.append("its points were read as decimal marks, though they could part thousands")
     if not unit and marks.bare:
         if (seconds >= 1).any() or marks.own_unit:
             raise InputError(
@@ -71,6 +79,15 @@ def read_table(text: str, asked: Asked) -> Reading:
     counts = None if counted is None else _counts(text, layout, column, counted, seconds, notes)
     origin = f"column {column + 1}" + f", {shown(name)}," * bool(name)
     return Reading(seconds, origin, headers.is_round_trip(name), notes, counts)
+
+
+def _with_cells_on_one_line(text: str) -> str:
+    """A quoted cell may hold line breaks. Comments replace them, so lines keep their numbers."""
+
+    def joined(row: re.Match[str]) -> str:
+        return row[0].replace("\n", " ") + "\n#" * row[0].count("\n")
+
+    return _BROKEN_ROW.sub(joined, text) if '"' in text else text
 
 
 def _unit(layout: Layout, column: int, asked: Asked, notes: list[str]) -> str:
@@ -106,7 +123,7 @@ def _counts(
     _refuse_cumulative(layout, column, counted)
     marks = Marks()
     counts = _read_column(text, layout, counted, marks.count, False)
-    marks.require_clear_commas(layout.semicolons)
+    marks.require_clear_marks(layout.semicolons)
     steps = np.diff(seconds[~np.isnan(seconds)])
     if len(steps) > 1 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.02, atol=0):
         half = units.duration_text(float(f"{steps.mean() / 2:.3g}"))
@@ -182,7 +199,7 @@ def _cell(
     if len(row) > width and layout.delimiter in (",", SPACES) and any(row[width:]):
         raise InputError(
             f"line {number} has more cells than the {'header' if layout.names else 'others'}; "
-            "write numbers with a decimal point and no spaces"
+            + NO_SEPARATORS
         )
     if len(row) < width:
         only_the_last = len(row) == column == width - 1 and row[0][:1].isdigit()
