@@ -153,8 +153,28 @@ def own_channel_notes(settings: Settings, uses_statistics: bool) -> Iterator[str
         )
     if files:
         yield from _part_notes(settings, files)
+        yield from _content_notes(settings, files)
     if settings.blocks > 1:
         yield "Your channel stays the same through a drop, so earlier blocks' phases stay good."
+
+
+def _content_notes(settings: Settings, files: ChannelSet) -> Iterator[str]:
+    def listed(links: list[str]) -> str:
+        unused = ["direct"] * settings.channel.direct.blocked
+        used = (link for link in links if settings.irs.elements or link == "direct")
+        return " and ".join(f"channel.files.{link}" for link in used if link not in unused)
+
+    if real := listed(files.purely_real):
+        yield (
+            f"The channel of {real} is purely real. If its imaginary part is another array, give "
+            'both, as in variable = ["re", "im"], and put C first in axes.'
+        )
+    # Between two fixed arrays, a constant link is usual.
+    if constant := listed([link for link in files.constant if link != "bs_irs"]):
+        yield (
+            f"The channel of {constant} is the same in every realisation, so the drops are not "
+            "independent and the intervals are too narrow. Check that T is the right axis."
+        )
 
 
 def _part_notes(settings: Settings, files: ChannelSet) -> Iterator[str]:

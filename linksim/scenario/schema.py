@@ -205,8 +205,11 @@ class ChannelFile:
         "MKT",
     )
     index: tuple[int, ...] | None = key(kinds.indices, None, "The place along each _, from 0", [3])
-    variable: str | None = key(
-        kinds.text, None, 'Which array, such as "H", "ch.Hd", "H{3}" or "/group/name"', "H"
+    variable: str | tuple[str, ...] | None = key(
+        kinds.variables,
+        None,
+        'Which array, such as "H", "ch.Hd" or "H{3}"; or a list to stack',
+        "H",
     )
     conjugate: bool = key(kinds.flag, False, "Take the complex conjugate")
     scale: float | tuple[float, ...] | None = key(

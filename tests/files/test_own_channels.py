@@ -191,3 +191,41 @@ def test_a_sources_answer_is_checked(answer, words):
     sizes = {"bs.antennas": M, "users.count": K, "irs.elements": N}
     with pytest.raises(linksim.DropError, match=rf"channel\.source.*{re.escape(words)}"):
         run(BASE | sizes | {"channel.source": lambda rng, drop: answer})
+
+
+@pytest.mark.parametrize(
+    ("arrays", "axes"),
+    [({"re": H_D.real, "im": H_D.imag}, "CTKM"), ({f"h{k}": H_D[:, k] for k in range(K)}, "KTM")],
+)
+def test_a_list_of_variables_is_stacked(arrays, axes):
+    np.savez("parts", **arrays)
+    link = {"path": "parts.npz", "variable": list(arrays), "axes": axes}
+    values = files() | {"channel.files.direct": link}
+    assert means(values) == means(files())
+    assert "channel.files.direct" not in notes(values)
+    first = run(values, out="run")
+    assert run(values, out="run") == first
+    assert Scenario.load("run/summary.json").to_dict() == first.scenario
+
+
+@pytest.mark.parametrize(
+    ("variable", "axes", "cause"),
+    [
+        (["re", "short"], "CTKM", r"'re' of the shape \(5, 3, 4\) and 'short' of \(2, 3, 4\)"),
+        (["re", "whole"], "CTKM", "holds complex numbers"),
+        (["re", "re"], "CTKM", "different ones"),
+        (["re", "gone"], "CTKM", "no variable 'gone'"),
+        ([], "TKM", "list of 1 to"),
+    ],
+)
+def test_variables_that_cannot_be_stacked(variable, axes, cause):
+    np.savez("parts", re=H_D.real, short=H_D[:2].real, whole=H_D)
+    link = {"path": "parts.npz", "variable": variable, "axes": axes}
+    with pytest.raises(InputError, match=cause):
+        Scenario(files() | {"channel.files.direct": link})
+
+
+def test_half_a_channel_or_one_that_never_changes_gets_a_note():
+    assert "channel.files.direct is purely real" in notes(files(direct=(H_D.real, "TKM")))
+    repeated = {"irs_user": (H_R[[0] * T], "TKN"), "bs_irs": (G[[0] * T], "TNM")}
+    assert "of channel.files.irs_user is the same in every" in notes(files(**repeated))

@@ -243,7 +243,10 @@ def test_a_small_file_that_would_unpack_to_a_huge_or_deep_one_is_refused(make, m
 @pytest.mark.parametrize(
     ("save", "variables"),
     [
-        (partial(save_v5, variables=NESTED), ["H{:}", "s(2).H", "sets{1}.user{2}.channel", None]),
+        (
+            partial(save_v5, variables=NESTED),
+            ["H{:}", "s(2).H", "sets{1}.user{2}.channel", ("ch.Hd", "H{2}"), None],
+        ),
         (partial(MATLAB["v7"], variables={"H": A}), [None]),
         (partial(save_pt, value={"a": [Tensor(A), Tensor(B.T)]}), ["a[:]", "a[1]", None]),
     ],

@@ -19,6 +19,8 @@ _SUBSCRIPT = re.compile(r"[{(\[]\s*((?::|\d{1,9})(?:\s*,\s*(?::|\d{1,9}))*)\s*[}
 
 # For each axis, the part that is wanted.
 Selection: TypeAlias = tuple[slice, ...]
+# An array's name, or several to stack. None is the file's only array.
+Variable: TypeAlias = str | tuple[str, ...] | None
 
 
 @frozen
@@ -85,8 +87,10 @@ def listing(root: Node) -> str:
     return "it holds " + ", ".join(parts) + ", …" * (len(found) > _LISTED)
 
 
-def find(root: Node, variable: str | None) -> Numbers:
-    """The named array, or the only one. Each `:` stacks cells along a new leading axis."""
+def find(root: Node, variable: Variable) -> Numbers:
+    """The named array, or the only one. Several names, or a `:`, stack along a new leading axis."""
+    if isinstance(variable, tuple):
+        return _stack_of(root, variable)
     if isinstance(root, Record) and not root.names:
         raise InputError("holds no variables: it is empty or cut off")
     try:
@@ -95,6 +99,19 @@ def find(root: Node, variable: str | None) -> Numbers:
     except _AstrayError as astray:
         problem = str(astray) or f"has no variable {shown(variable)}"
         raise InputError(f"{problem}; {listing(root)}") from None
+
+
+def _stack_of(root: Node, names: tuple[str, ...]) -> Numbers:
+    if isinstance(root, Numbers):
+        raise InputError("holds one array with no name, so there is no list of variables to stack")
+    arrays = [find(root, name) for name in names]
+    for name, array in zip(names, arrays, strict=True):
+        if array.shape != arrays[0].shape:
+            raise InputError(
+                f"has {shown(names[0])} of the shape {arrays[0].shape} and {shown(name)} of "
+                f"{array.shape}, which cannot be stacked"
+            )
+    return _stacked(np.arange(len(names)), arrays.__getitem__)
 
 
 class _AstrayError(InputError):

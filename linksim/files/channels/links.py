@@ -12,6 +12,7 @@ from attrs import frozen
 from linksim.arrays import Array
 from linksim.errors import InputError
 from linksim.files.arrays.opening import array_shape, contents, read_array
+from linksim.files.arrays.variables import Variable
 from linksim.files.channels.axes import (
     LINK_AXES,
     OTHER,
@@ -32,7 +33,7 @@ class Source:
     link: str
     path: Path
     axes: str
-    variable: str | None
+    variable: Variable
     conjugate: bool
     index: tuple[int, ...] | None
     scale: float | tuple[float, ...] | None
@@ -52,6 +53,18 @@ class ChannelSet:
             digest.update(array.data)
         return digest.hexdigest()[:12]
 
+    @cached_property
+    def purely_real(self) -> list[str]:
+        return [name for name, link in self.links.items() if link.any() and not link.imag.any()]
+
+    @cached_property
+    def constant(self) -> list[str]:
+        """The links that are the same in each of several realisations."""
+        repeated = (name for name, link in self.links.items() if link[0].any())
+        return [
+            n for n in repeated if self.sizes["T"] > 1 and (self.links[n] == self.links[n][0]).all()
+        ]
+
 
 @contextlib.contextmanager
 def _blaming(source: Source) -> Iterator[None]:
@@ -62,7 +75,7 @@ def _blaming(source: Source) -> Iterator[None]:
 
 
 @lru_cache(maxsize=16)
-def _shape_at(path: Path, variable: str | None, version: object) -> Shape:
+def _shape_at(path: Path, variable: Variable, version: object) -> Shape:
     return array_shape(path, variable)
 
 
@@ -140,6 +153,11 @@ def _arranged(source: Source, shape: Shape, sizes: Mapping[str, int]) -> Array:
     )
     array = read_array(source.path, source.variable, selection)
     if PARTS in letters:
+        if array.imag.any():
+            raise InputError(
+                f"{source.path} holds complex numbers, so no axis of it has real and imaginary "
+                f"parts; give another letter in place of {PARTS}"
+            )
         real, imaginary = np.split(array, 2, letters.index(PARTS))
         array = real + 1j * imaginary
     kept = [axis for axis in letters if axis in order]

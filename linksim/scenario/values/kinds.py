@@ -18,6 +18,9 @@ Point = tuple[float, ...]
 Points = tuple[Point, ...]
 
 
+_MAX_VARIABLES = 10_000
+
+
 def read_as(name: str, value: object, kind: Kind) -> Any:
     """The clean value, or an error that names the key, the value and the mend."""
     try:
@@ -122,6 +125,15 @@ def text(value: object) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError("give some text")
     return value.strip()
+
+
+def variables(value: object) -> str | tuple[str, ...]:
+    if not isinstance(value, list | tuple):
+        return text(value)
+    names = tuple(map(text, value))
+    if not 0 < len(set(names)) == len(names) <= _MAX_VARIABLES:
+        raise InputError(f"give a name, or a list of 1 to {_MAX_VARIABLES:,} different ones")
+    return names
 
 
 @frozen
