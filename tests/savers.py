@@ -63,6 +63,12 @@ def save_v73(path, variables):
     with h5py.File(path, "w", userblock_size=512) as file:
         for name, value in variables.items():
             put(file, name, value)
+    add_v73_header(path)
+
+
+def add_v73_header(path):
+    with Path(path).open("rb+") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
 
 class Tensor:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.io
 from helpers import gaussian, means, run
+from savers import add_v73_header
 
 import linksim
 from linksim import InputError, Scenario
@@ -22,6 +23,7 @@ BASE = {"users.noise": 1, "training.estimator": "perfect", "beamforming.method":
 def save_mat73(path, array):
     with h5py.File(path, "w", userblock_size=512) as file:
         file["H"] = np.rec.fromarrays([array.T.real, array.T.imag], names="real,imag")
+    add_v73_header(path)
 
 
 SAVERS = {

@@ -104,10 +104,27 @@ def test_plain_hdf5_keeps_its_axes_and_follows_no_link_to_another_file():
             h5py.ExternalLink("other", "H"),
             h5py.SoftLink("/run 1"),
         )
+        file["root"] = h5py.ExternalLink("other", "/")
+        paths = {"soft": "/outside", "through": "root/H", "twice": "./soft", "round": "round"}
+        for name, path in (paths | {"within": "run 1/loop/links/H"}).items():
+            file[name] = h5py.SoftLink(path)
+    np.testing.assert_array_equal(read("within"), A)
+    for name in paths:
+        with pytest.raises(
+            InputError, match="has a link that" if name == "round" else "another file t"
+        ):
+            read(name)
     np.testing.assert_array_equal(read("/run 1/links/H"), A)
     np.testing.assert_array_equal(read("run 1/gain"), B.real)
     with pytest.raises(InputError, match=r"link to another file.*/run 1/links/H \(2, 3\)"):
         read("outside")
+
+
+@pytest.mark.parametrize("size", [512, 4096])
+def test_a_user_block_does_not_make_a_file_matlabs(size):
+    with h5py.File("file", "w", userblock_size=size) as file:
+        file["H"] = A
+    np.testing.assert_array_equal(read(), A)
 
 
 def test_tensors():

@@ -1,6 +1,8 @@
 """HDF5 files: plain ones, and MATLAB's of version 7.3."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from functools import cache, partial
 from typing import Any
 
@@ -17,6 +19,7 @@ _NUMERIC = frozenset(["", "double", "single", "logical"]) | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
+_MAX_LINK_STEPS = 200
 
 
 def hdf5_tree(entry: Any, matlab: bool) -> Node:
@@ -61,9 +64,8 @@ def _group(group: Any, matlab: bool) -> Node:
 
     @cache
     def get(name: str) -> Node:
-        if isinstance(group.get(name, getlink=True), h5py.ExternalLink):
-            return Other("a link to another file")
-        return hdf5_tree(group.get(name), matlab)
+        entry = _inside_the_file(group, name, itertools.count())
+        return entry if isinstance(entry, Other) else hdf5_tree(entry, matlab)
 
     # Each field of an array of structs is an array of references, with no class of its own.
     if (
@@ -78,6 +80,22 @@ def _group(group: Any, matlab: bool) -> Node:
 
         return Cells(first.shape, lambda index: Record(names, partial(field, index)), "()")
     return Record(names, get, "." if matlab else "/")
+
+
+def _inside_the_file(group: Any, path: str, followed: Iterator[int]) -> Any:
+    """Step by step, since HDF5 itself would follow a soft link on through an external one."""
+    entry = group.file if path.startswith("/") else group
+    for name in (name for name in path.split("/") if name not in ("", ".")):
+        link = entry.get(name, getlink=True) if isinstance(entry, h5py.Group) else None
+        if isinstance(link, h5py.ExternalLink):
+            return Other("a link to another file")
+        if link is None or next(followed) > _MAX_LINK_STEPS:
+            return Other("a link that leads nowhere")
+        soft = isinstance(link, h5py.SoftLink)
+        entry = _inside_the_file(entry, link.path, followed) if soft else entry[name]
+        if isinstance(entry, Other):
+            break
+    return entry
 
 
 def _cells(entry: Any, matlab: bool) -> Cells:

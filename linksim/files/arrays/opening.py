@@ -3,6 +3,7 @@
 import contextlib
 import math
 import mmap
+import os
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,15 +15,15 @@ from linksim.arrays import Array
 from linksim.errors import InputError
 from linksim.files.arrays import mat5, numpy_files, torch_files, variables
 from linksim.files.arrays.limits import MAX_ENTRIES, check_unpacking
-from linksim.files.arrays.variables import Node, Selection
+from linksim.files.arrays.variables import Node, Selection, Variable
 from linksim.files.text import cause
 
-_HDF5_MARK = b"\x89HDF"
-_MAT_HEADER_BYTES = 512
+_HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+_MAT_HEADER_BYTES = 128
 _MAX_AXES = 32
 
 
-def array_shape(path: Path, variable: str | None) -> tuple[int, ...]:
+def array_shape(path: Path, variable: Variable) -> tuple[int, ...]:
     with _opened(path) as root:
         shape = variables.find(root, variable).shape
         if not math.prod(shape):
@@ -38,7 +39,7 @@ def contents(path: Path) -> str:
         return variables.listing(root)
 
 
-def read_array(path: Path, variable: str | None, selection: Selection) -> Array:
+def read_array(path: Path, variable: Variable, selection: Selection) -> Array:
     """Only the selection, where the file's kind allows it."""
     with _opened(path) as root:
         found = variables.find(root, variable)
@@ -83,13 +84,22 @@ def _opened(path: Path) -> Iterator[Node]:
             ) from None
 
 
+def _is_hdf5(file: IO[bytes]) -> bool:
+    """Its mark stands first, or after a user block of 512 bytes times a power of 2."""
+    size, marks = file.seek(0, os.SEEK_END), []
+    for place in (0, *(512 << power for power in range((size // 512).bit_length()))):
+        file.seek(place)
+        marks.append(file.read(len(_HDF5_MARK)))
+    file.seek(0)
+    return _HDF5_MARK in marks
+
+
 def _tree(path: Path, file: IO[bytes], stack: contextlib.ExitStack) -> Node:
-    head = file.read(_MAT_HEADER_BYTES + len(_HDF5_MARK))
+    head = file.read(_MAT_HEADER_BYTES)
     if not head:
         raise InputError("is empty; save or copy it again")
-    file.seek(0)
-    matlab = head.startswith(b"MATLAB 7.3") or head[_MAT_HEADER_BYTES:] == _HDF5_MARK
-    if matlab or head.startswith(_HDF5_MARK):
+    matlab = head.startswith(b"MATLAB 7.3")
+    if _is_hdf5(file) or matlab:
         import h5py
 
         from linksim.files.arrays.hdf5 import hdf5_tree
