@@ -72,13 +72,18 @@ def add_v73_header(path):
 
 
 class Tensor:
-    def __init__(self, array, flags=None):
-        self.array, self.flags = array, flags
+    """A `dtype` is one of the newer ones, which PyTorch names apart from the storage."""
+
+    def __init__(self, array, flags=None, dtype=None):
+        self.array, self.flags, self.dtype = array, flags, dtype
 
     def __reduce__(self):
         strides = tuple(stride // self.array.itemsize for stride in self.array.strides)
         layout = (self.array, 0, self.array.shape, strides, False, OrderedDict())
-        return sys.modules["torch._utils"]._rebuild_tensor_v2, (
+        utils = sys.modules["torch._utils"]
+        if self.dtype:
+            return utils._rebuild_tensor_v3, (*layout, getattr(sys.modules["torch"], self.dtype))
+        return utils._rebuild_tensor_v2, (
             *layout,
             *filter(None, [self.flags]),
         )
@@ -88,7 +93,8 @@ def save_pt(path, value):
     kinds = {"c16": "ComplexDouble", "c8": "ComplexFloat", "f4": "Float", "u2": "BFloat16"}
     torch, utils, storages = types.ModuleType("torch"), types.ModuleType("torch._utils"), []
     for module, name in (
-        (utils, "_rebuild_tensor_v2"),
+        *((utils, f"_rebuild_tensor_v{version}") for version in (2, 3)),
+        *((torch, dtype) for dtype in ("uint16", "complex32")),
         *((torch, f"{k}Storage") for k in kinds.values()),
     ):
         setattr(module, name, type(name, (), {"__module__": module.__name__}))

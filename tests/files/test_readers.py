@@ -27,6 +27,10 @@ NESTED = {
     "sets": [{"user": [{"channel": B}, {"channel": C}]}],
     "s": Structs([{"H": A, "x": C}, {"H": B, "x": C}]),
 }
+NEWER_TENSORS = {
+    "whole": Tensor(np.uint16([[1, 40000]]), dtype="uint16"),
+    "pairs": Tensor(np.float16([[1.5, -2, 0.25, 8]]).view(np.float32), dtype="complex32"),
+}
 MATLAB = {"v5": save_v5, "v7": partial(save_v5, compressed=True), "v7.3": save_v73}
 
 
@@ -134,6 +138,9 @@ def test_tensors():
     expected = {"state.layer.weight": A.T, "state.half": [[1.5, -2]], "list[0]": B}
     for variable, array in (expected | {"list[:]": [B, C.conj()]}).items():
         np.testing.assert_array_equal(read(variable), array)
+    save_pt("file", NEWER_TENSORS)
+    np.testing.assert_array_equal(read("whole"), [[1, 40000]])
+    np.testing.assert_array_equal(read("pairs"), [[1.5 - 2j, 0.25 + 8j]])
     save_pt("file", Tensor(np.complex64(A)))
     np.testing.assert_array_equal(read(), np.complex64(A))
 
@@ -266,6 +273,7 @@ def test_a_small_file_that_would_unpack_to_a_huge_or_deep_one_is_refused(make, m
         ),
         (partial(MATLAB["v7"], variables={"H": A}), [None]),
         (partial(save_pt, value={"a": [Tensor(A), Tensor(B.T)]}), ["a[:]", "a[1]", None]),
+        (partial(save_pt, value=NEWER_TENSORS), ["whole", "pairs"]),
     ],
 )
 def test_mutated_and_cut_off_files_give_an_array_or_our_own_error(save, variables):

@@ -16,7 +16,9 @@ from linksim.files.arrays.variables import MAX_DEPTH, Cells, Node, Numbers, Othe
 _MAX_PICKLE_BYTES = 32 << 20
 _TYPES = {"Double": "f8", "Float": "f4", "Half": "f2", "BFloat16": "u2", "ComplexDouble": "c16",
           "ComplexFloat": "c8", "Long": "i8", "Int": "i4", "Short": "i2", "Char": "i1",
-          "Byte": "u1"}  # fmt: skip
+          "Byte": "u1", "uint16": "u2", "uint32": "u4", "uint64": "u8",
+          "complex32": "u4"}  # fmt: skip
+_REBUILDERS = [f"torch._utils._rebuild_tensor{version}" for version in ("", "_v2", "_v3")]
 
 
 def pickle_name(archive: zipfile.ZipFile) -> str | None:
@@ -52,9 +54,11 @@ def _node(value: Any, storage: Callable[[str, str], Array]) -> Node:
         return Cells((len(value),), lambda index: _node(value[index], storage), "[]")
     if not isinstance(value, Call):
         return Other("a value that is no tensor")
-    if value.name not in ("torch._utils._rebuild_tensor", "torch._utils._rebuild_tensor_v2"):
+    if value.name not in _REBUILDERS:
         return Other(f"a Python object, {value.name[:60]}, which linksim never unpickles,")
     (_, kind, key, *_), offset, shape, strides, *rest = value.arguments
+    if value.name.endswith("_v3"):  # Newer types have an untyped storage, and are named apart.
+        kind = rest.pop(2)
     kind = kind.name.removeprefix("torch.").removesuffix("Storage")
     if kind not in _TYPES:
         return Other(f"a tensor of the type {kind[:40]}")
@@ -64,11 +68,12 @@ def _node(value: Any, storage: Callable[[str, str], Array]) -> Node:
     # x.conj() and its imaginary part are saved as x, with a flag.
     flags = rest[2] if rest[2:] and isinstance(rest[2], dict) else {}
     values = partial(storage, key, _TYPES[kind])
-    return Numbers(tuple(shape), partial(_read, values, offset, shape, strides, flags))
+    return Numbers(tuple(shape), partial(_read, values, kind, offset, shape, strides, flags))
 
 
 def _read(
     values: Callable[[], Array],
+    kind: str,
     offset: int,
     shape: list[int],
     strides: list[int],
@@ -84,7 +89,10 @@ def _read(
     tensor = np.array(
         np.lib.stride_tricks.as_strided(flat, shape, steps, writeable=False)[selection]
     )
-    if tensor.dtype.char == "H":  # A bfloat16 is a float's upper half.
+    if kind == "BFloat16":  # It is a float's upper half.
         tensor = (tensor.astype(np.uint32) << 16).view(np.float32)
+    elif kind == "complex32":
+        halves = tensor[..., None].view(tensor.dtype.str[0] + "f2").astype(np.float32)
+        tensor = halves[..., 0] + 1j * halves[..., 1]
     tensor = tensor.conj() if flags.get("conj") else tensor
     return -tensor if flags.get("neg") else tensor
