@@ -33,6 +33,14 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
+def remove_partials(folder: Path, *names: str) -> None:
+    """What a killed process left of the files with these names, which may hold wildcards."""
+    for name in names:
+        for path in folder.glob(f".{name}.[0-9]*{PARTIAL_SUFFIX}"):
+            with contextlib.suppress(OSError):
+                path.unlink()
+
+
 def refuse_existing(*paths: Path) -> None:
     for path in paths:
         if os.path.lexists(path):

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from linksim.files.claim import system_lock
 from linksim.kernels.cache import find_folder, forget, relocated
 
 # A process that has held the lock for this long is taken to be stuck.
@@ -118,10 +119,8 @@ def _build(function: Any, arguments: str, folder: Path | None) -> Any:
 @contextlib.contextmanager
 def _locked(path: Path | None) -> Iterator[None]:
     """The lock only saves work, so go on without it where it cannot be had."""
-    from filelock import FileLock
-
     with contextlib.ExitStack() as stack:
         if path is not None:
-            with contextlib.suppress(OSError, NotImplementedError):
-                stack.enter_context(FileLock(path, timeout=_PATIENCE_SECONDS))
+            with contextlib.suppress(OSError):
+                stack.enter_context(system_lock(path, _PATIENCE_SECONDS))
         yield

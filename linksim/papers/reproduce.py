@@ -10,7 +10,7 @@ from attrs import asdict
 from linksim.api.prediction import predict_nmse
 from linksim.api.runner import sweep
 from linksim.errors import InputError, nearest_hint
-from linksim.files.atomic import json_text, refuse_existing, write_csv, write_text
+from linksim.files.atomic import json_text, refuse_existing, remove_partials, write_csv, write_text
 from linksim.files.claim import claiming
 from linksim.papers.agreement import STATUSES, Comparison
 from linksim.papers.figures import FIGURES, KNOWN_CAUSES, Keys, PaperFigure, is_theory
@@ -45,6 +45,7 @@ def reproduce_figures(
         if not (folder / _SWEEPS / figure.study).exists():
             refuse_existing(folder / f"{figure.name}.csv", folder / f"{figure.name}.png")
     with claiming(folder, _SWEEPS):
+        remove_partials(folder, "*")
         return _reproduce(figures, quick, folder, workers, scheduler, say)
 
 

@@ -1,8 +1,10 @@
 """Real processes: local workers, a Dask cluster on loopback, and signals."""
 
 import contextlib
+import errno
 import importlib
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -77,6 +79,21 @@ def test_a_second_command_on_a_folder_is_refused_and_workers_do_not_outlive_a_ki
         workers = psutil.Process(first.pid).children()
     assert len(workers) >= 2
     wait_for(lambda: not any(map(is_alive, workers)))
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_with_no_locks_a_killed_runs_leavings_block_nothing(code, monkeypatch):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    run(QUICK, out="out")
+    left = [Path("out/.summary.json.77.partial"), Path("out/store/.point0-drops4-5.npz.77.partial")]
+    for path in (*left, Path("out/store/.claim"), Path("out/.notes.txt.77.partial")):
+        path.write_text("77\nanother-node\n")
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    with pytest.warns(linksim.LinksimWarning, match="cannot be locked"):
+        assert run(QUICK | {"drops": 6}, out="out").drops == 6
+    assert [path.name for path in Path("out").rglob("*.partial")] == [".notes.txt.77.partial"]
 
 
 def is_alive(process):

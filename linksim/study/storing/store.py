@@ -11,7 +11,7 @@ import numpy as np
 from linksim.arrays import Array
 from linksim.errors import InputError
 from linksim.files.arrays.writing import write_npz
-from linksim.files.atomic import json_text, refuse_existing, write_text
+from linksim.files.atomic import json_text, refuse_existing, remove_partials, write_text
 from linksim.files.claim import claiming
 from linksim.measures.columns import COLUMNS
 from linksim.measures.records import FIELD_PREFIX, recorded_names
@@ -44,9 +44,13 @@ def open_store(
 
 @contextlib.contextmanager
 def claimed(folder: Path | None, outputs: Sequence[str]) -> Iterator[None]:
-    if folder and not (folder / STORE_NAME).is_dir():
+    if folder is None:
+        yield
+        return
+    if not (folder / STORE_NAME).is_dir():
         refuse_existing(*(folder / name for name in outputs))
-    with claiming(folder, STORE_NAME) if folder else contextlib.nullcontext():
+    with claiming(folder, STORE_NAME):
+        remove_partials(folder, *outputs)
         yield
 
 
