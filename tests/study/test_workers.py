@@ -4,6 +4,7 @@ import contextlib
 import errno
 import importlib
 import json
+import logging.handlers
 import os
 import signal
 import subprocess
@@ -164,6 +165,10 @@ def test_a_cluster_from_its_start_to_its_ruin(reference, cli, monkeypatch):
         run(values, out="there", workers=None, scheduler=address)
         assert folder_bytes("here") == folder_bytes("there")
 
+        lists, small = {"data.policy": ["wait", "bridge"]}, linksim.Scenario(QUICK)
+        here = linksim.compare(small, tune=lists, workers=1)
+        assert linksim.compare(small, tune=lists, scheduler=address) == here
+
         with monkeypatch.context() as patch:
             patch.setattr(shipping, "SOURCE", "edited")
             assert "other source code" in cli(*SWEEP, "--scheduler", address).err
@@ -178,5 +183,7 @@ def test_a_cluster_from_its_start_to_its_ruin(reference, cli, monkeypatch):
 
         monkeypatch.setattr(cluster, "LOST_WORKERS_SECONDS", 90)
         stack.enter_context(started(*command, cwd=elsewhere))
+        logged = logging.handlers.BufferingHandler(100)
+        monkeypatch.setattr(logging.getLogger("distributed"), "handlers", [logged])
         stopped = sweep_and_kill(scheduler, "lost", "--set", "drops=100000")
-        assert (stopped.code, "was lost" in stopped.err) == (1, True)
+        assert (stopped.code, "was lost" in stopped.err, logged.buffer) == (1, True, [])

@@ -1,6 +1,7 @@
 """Running batches on a Dask cluster, which may fall apart meanwhile."""
 
 import contextlib
+import logging
 import math
 import time
 from collections.abc import Iterator
@@ -14,6 +15,13 @@ _CONNECT_SECONDS = 10
 _FIRST_WORKER_SECONDS = 60
 # Long enough for a nanny to restart its worker.
 LOST_WORKERS_SECONDS = 20.0
+_LOGGERS = (
+    "distributed",
+    "distributed.client",
+    "tornado.application",
+    "asyncio",
+    "concurrent.futures",
+)
 _KEPT = "Finished batches in the output folder are kept, and the same command resumes"
 
 
@@ -25,8 +33,27 @@ def open_cluster(address: str) -> Iterator[Pool]:
         raise InputError(
             'a scheduler needs Dask; in a clone of linksim, run: pip install ".[cluster]"'
         ) from None
+    with _quiet_loggers(), _pool_at(Client, address) as pool:
+        yield pool
+
+
+@contextlib.contextmanager
+def _quiet_loggers() -> Iterator[None]:
+    """They print tracebacks for a lost scheduler or a cancelled task, which we report ourselves."""
+    levels = {logger: logger.level for logger in map(logging.getLogger, _LOGGERS)}
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        for logger in levels:
+            logger.setLevel(logging.CRITICAL)
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
+
+
+@contextlib.contextmanager
+def _pool_at(new_client: Any, address: str) -> Iterator[Pool]:
+    try:
+        client = new_client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
             f"scheduler = {shown(address)}: {error}; check that `dask scheduler` runs there"
