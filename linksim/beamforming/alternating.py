@@ -6,8 +6,8 @@ import numpy as np
 
 from linksim.arrays import Array, Rng, complex_normal, squared
 from linksim.beamforming import sdp_cvxpy, sdp_structured
-from linksim.beamforming.precoder import sinr_of
-from linksim.beamforming.problem import Options, Phases, Problem
+from linksim.beamforming.precoder import MAX_MIN, sinr_of
+from linksim.beamforming.problem import Options, Phases, Problem, score_of
 from linksim.beamforming.relaxation import Relaxation, received_powers
 
 _MAX_DINKELBACH_STEPS = 20
@@ -32,18 +32,20 @@ def alternate(
     """Iterate until the minimum SINR gains less than the tolerance. It never goes down."""
     stacked = np.concatenate([problem.cascaded, problem.direct[:, :, None]], axis=2)
     reflection, _, precoder, sinr = problem.serve(np.exp(1j * start))
-    best = float(sinr.min())
+    best, aims = score_of(sinr, MAX_MIN, problem.shares), sinr
     history: list[float] = []
     while len(history) < options.max_iterations:
         # Stream i reaches user k with the amplitude |rows[k, i] @ [v; 1]|.
         rows = precoder.conj().T @ stacked
+        if len(problem.shares):  # Each user's signal counts against the SINR that is its share.
+            rows[np.diag_indices(len(rows))] /= np.sqrt(aims)[:, None]
         relaxed = phase_step(rows, np.append(reflection, 1))
         before = best
         if relaxed is not None:
             candidate = _extract(relaxed, rows, rng)
             _, _, candidate_precoder, sinr = problem.serve(candidate)
-            if sinr.min() > best:
-                reflection, precoder, best = candidate, candidate_precoder, float(sinr.min())
+            if (score := score_of(sinr, MAX_MIN, problem.shares)) > best:
+                reflection, precoder, best, aims = candidate, candidate_precoder, score, sinr
         history.append(best)
         if best <= before * (1 + options.tolerance):
             break

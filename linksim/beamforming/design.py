@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from linksim.arrays import Array, Rng
 from linksim.beamforming import discrete, robust
 from linksim.beamforming.methods import Method
-from linksim.beamforming.precoder import optimal_precoder, sinr_of
+from linksim.beamforming.precoder import EQUAL, among, optimal_precoder, sinr_of
 from linksim.beamforming.problem import Options, Phases, Problem, Served, score_of
 
 
@@ -22,7 +22,8 @@ class Design:
     precoder: (M, K), powers folded in, so that its squared Frobenius norm is the budget.
     sinr: (K,), on the channels that the design was given.
     history: the objective after each iteration. A closed form counts as one iteration.
-    score: the objective in the end: the least SINR, or the weighted rate in bit/s/Hz.
+    score: the objective in the end: the least SINR, or the weighted rate in bit/s/Hz. Under
+        max-min with unequal weights, it is the rate of the user with the largest.
     fallbacks: how often the structured SDP solver gave up and cvxpy took its place.
     channels: (K, M), the whole channels h_k that the precoder was made for.
 
@@ -67,7 +68,8 @@ def solve(
     """
     scale, hardware, weights = (power / noise) ** 0.5, options.hardware, options.weights
     ordered = np.ascontiguousarray
-    whole = Problem(ordered(direct * complex(scale)), ordered(cascaded * complex(scale)), weights)
+    links = ordered(direct * complex(scale)), ordered(cascaded * complex(scale))
+    whole = Problem(*links, weights, options.shares)
     truthful = whole
     if error is not None and whole.cascaded.size and method.searched:
         whole = _whitened(whole, hardware.response(hardware.nearest(start)), error, scale)
@@ -86,7 +88,8 @@ def solve(
     if problem.cascaded.size and (method.iterates or keep_better_start) and not risen:
         unmoved = whole.serve(hardware.response(hardware.nearest(start)))
         counted = slice(None) if alive is None or len(weights) else alive
-        if score_of(unmoved.sinr[counted], weights) > score_of(served.sinr[counted], weights):
+        aim = weights, options.shares[counted] if len(options.shares) else EQUAL
+        if score_of(unmoved.sinr[counted], *aim) > score_of(served.sinr[counted], *aim):
             served = unmoved
     history = phases.history[:-1]
     if len(weights) and not len(problem.weights):
@@ -95,7 +98,7 @@ def solve(
         history = (0.0,) * len(history)
     if error is not None and (errors := error(served.reflection)).any():
         channels = truthful.combined(served.reflection)
-        served = _served_robustly(served.reflection, channels, errors, scale, weights)
+        served = _served_robustly(served.reflection, channels, errors, scale, options)
     return _design(served, power, scale, options, history, phases.fallbacks)
 
 
@@ -105,17 +108,20 @@ def _whitened(
     errors = error(reflection) * scale**2
     if not errors.any():
         return problem
-    matrix = robust.whitening(problem.combined(reflection), errors, problem.weights)[0]
-    return Problem(problem.direct @ matrix.T, matrix @ problem.cascaded, problem.weights)
+    matrix = robust.whitening(
+        problem.combined(reflection), errors, problem.weights, problem.shares
+    )[0]
+    return evolve(problem, direct=problem.direct @ matrix.T, cascaded=matrix @ problem.cascaded)
 
 
 def _served_robustly(
-    reflection: Array, channels: Array, errors: Array | None, scale: float, weights: Array
+    reflection: Array, channels: Array, errors: Array | None, scale: float, options: Options
 ) -> Served:
+    weights, shares = options.weights, options.shares
     if errors is None or not errors.any():
-        return Served(reflection, channels, *optimal_precoder(channels, weights)[:2])
+        return Served(reflection, channels, *optimal_precoder(channels, weights, None, shares)[:2])
     return Served(
-        reflection, channels, *robust.robust_precoder(channels, errors * scale**2, weights)
+        reflection, channels, *robust.robust_precoder(channels, errors * scale**2, weights, shares)
     )
 
 
@@ -128,8 +134,8 @@ def _to_optimise(whole: Problem, method: Method) -> tuple[Array | None, Problem]
         alive = alive & (weights > 0) if len(weights) else alive
         alive = None if alive.all() else alive
     if alive is not None and (method.searched or not alive.any()):
-        weights = weights[alive] if len(weights) else weights
-        problem = Problem(whole.direct[alive], whole.cascaded[alive], weights)
+        weights, shares = among(weights, alive), among(whole.shares, alive)
+        problem = Problem(whole.direct[alive], whole.cascaded[alive], weights, shares)
     # For one user, both objectives ask for the same.
     return alive, Problem(problem.direct, problem.cascaded) if len(weights) == 1 else problem
 
@@ -144,7 +150,7 @@ def precode(
 ) -> Design:
     """The precoder alone, for whole channels that already hold this reflection."""
     scale = (power / noise) ** 0.5
-    served = _served_robustly(reflection, channels * scale, errors, scale, options.weights)
+    served = _served_robustly(reflection, channels * scale, errors, scale, options)
     return _design(served, power, scale, options, None, 0)
 
 
@@ -160,8 +166,15 @@ def _design(
     if options.precoder is not None:
         precoder = options.precoder(channels)
         sinr = sinr_of(channels.conj() @ precoder)
-    score = score_of(sinr, options.weights)
+    score = score_of(sinr, options.weights, options.shares)
     history = np.array(() if earlier is None else (*earlier, score))
     return Design(
         reflection, precoder * power**0.5, sinr, history, fallbacks, channels / scale, score
     )
+
+
+def widened(design: Design, users: Array, channels: Array) -> Design:
+    """A design for some of the users as one for all, in which the others get nothing."""
+    precoder, sinr = np.zeros(channels.shape[::-1], complex), np.zeros(len(channels))
+    precoder[:, users], sinr[users] = design.precoder, design.sinr
+    return evolve(design, precoder=precoder, sinr=sinr, channels=channels)

@@ -21,5 +21,7 @@ def search(problem: Problem, phases: Phases, hardware: Hardware) -> Array:
             amplitudes = next(first_amplitudes(channels, weights))
         powers = amplitudes**2 / (amplitudes @ amplitudes)
     links = problem.direct, problem.cascaded
-    kernels("levels").search_levels(*links, weights, hardware.law, powers, moves, angles)
+    kernels("levels").search_levels(
+        *links, weights, problem.shares, hardware.law, powers, moves, angles
+    )
     return angles

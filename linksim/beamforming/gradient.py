@@ -19,7 +19,8 @@ def optimise(problem: Problem, start: Array, options: Options, rng: Rng) -> Phas
         first, values = _climb(problem, point, options, limit, rng)
         # The values are only as accurate as the tolerance.
         risen = float(values[-1]) > first + options.tolerance
-        return Phases(point, np.exp(np.maximum(values, first)).tolist(), risen=risen)
+        scores = np.exp(np.maximum(values, first)) / (math.log(2) if len(problem.shares) else 1)
+        return Phases(point, scores.tolist(), risen=risen)
     channels, history = problem.combined(options.hardware.response(start)), list[float]()
     for amplitudes in first_amplitudes(channels, problem.weights):
         if len(history) < limit:
@@ -38,7 +39,7 @@ def _climb(
     """Move `point`. Gives the objective's log at the start, and after each iteration."""
     groups = problem.cascaded.shape[2]
     gradient, values = np.empty(len(point)), np.empty(limit + 1)
-    fixed = problem.direct, problem.cascaded, problem.weights, options.hardware.law
+    fixed = problem.direct, problem.cascaded, problem.weights, problem.shares, options.hardware.law
     kernel = kernels("ascent").ascend
 
     def ascend(leave_flat: int) -> int:

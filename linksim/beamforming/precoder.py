@@ -9,6 +9,8 @@ from linksim.kernels.loading import kernels
 
 # In place of the users' weights, this asks for max-min SINR.
 MAX_MIN = np.zeros(0)
+# Under max-min, `shares` ask for rates in proportion to them. This asks for equal ones.
+EQUAL = np.zeros(0)
 _ACCURACY = 1e-9
 _MAX_ITERATIONS = 300
 _NO_LAW = np.ones(3)
@@ -28,7 +30,10 @@ def sinr_of(gains: Array) -> Array:
 
 
 def optimal_precoder(
-    channels: Array, weights: Array = MAX_MIN, amplitudes: Array | None = None
+    channels: Array,
+    weights: Array = MAX_MIN,
+    amplitudes: Array | None = None,
+    shares: Array = EQUAL,
 ) -> tuple[Array, Array, Array]:
     """The precoder, its SINRs and its dual powers: for max-min, or for the rate with `weights`.
 
@@ -38,25 +43,30 @@ def optimal_precoder(
     channels = np.ascontiguousarray(channels, dtype=complex)
     users, antennas = channels.shape
     precoder, (sinr, powers) = np.empty((antennas, users), dtype=complex), np.empty((2, users))
-    if not len(weights) and kernels().precode(channels, weights, powers, precoder, sinr):
+    if not len(weights) and kernels().precode(channels, weights, shares, powers, precoder, sinr):
         return precoder, sinr, powers
     wanted = squared(channels).sum(1) > 1e-299
     if len(weights):
         wanted &= weights > 0
     if wanted.all():
         powers = _powers(channels, weights, amplitudes)
-        kernels().precode(channels, weights, powers, precoder, sinr)
+        kernels().precode(channels, weights, EQUAL, powers, precoder, sinr)
         return precoder, sinr, powers
     precoder[:], sinr[:], powers[:] = 0 if wanted.any() else precoder.size**-0.5, 0, 0
     if wanted.any():
         start = None if amplitudes is None else amplitudes[wanted]
         found = optimal_precoder(
-            channels[wanted], weights[wanted] if len(weights) else weights, start
+            channels[wanted], among(weights, wanted), start, among(shares, wanted)
         )
         precoder[:, wanted], sinr[wanted], powers[wanted] = found
     else:
         sinr = sinr_of(channels.conj() @ precoder)
     return precoder, sinr, powers
+
+
+def among(values: Array, users: Array) -> Array:
+    """These users' weights or shares, where there are any."""
+    return values[users] if len(values) else values
 
 
 def first_amplitudes(channels: Array, weights: Array) -> Iterator[Array]:
@@ -103,17 +113,22 @@ def _powers(channels: Array, weights: Array, amplitudes: Array | None) -> Array:
             starts[-1][served] = weights[served] ** 0.5
     if amplitudes is not None:
         starts.append(amplitudes.copy())
-    problem = channels, np.empty((*channels.shape, 0), complex), weights, _NO_LAW, _ACCURACY, 0
-    gradient, history = np.empty(users), np.empty(_MAX_ITERATIONS)
 
     def climb(point: Array) -> float:
-        return float(history[kernels("ascent").ascend(*problem, point, gradient, history)])
+        return climb_powers(channels, weights, point, _ACCURACY)
 
     values = [climb(start) for start in starts]
     best = starts[int(np.nanargmax([*values, -np.inf]) % len(starts))]
     if climb(revived := _reviving(best)) > max(values):
         best = revived
     return np.asarray(best**2 / (best @ best))
+
+
+def climb_powers(channels: Array, weights: Array, amplitudes: Array, accuracy: float) -> float:
+    """Move the dual `amplitudes` to a local optimum, and give the log of its weighted rate."""
+    problem = channels, np.empty((*channels.shape, 0), complex), weights, EQUAL, _NO_LAW, accuracy
+    gradient, history = np.empty(len(weights)), np.empty(_MAX_ITERATIONS)
+    return float(history[kernels("ascent").ascend(*problem, 0, amplitudes, gradient, history)])
 
 
 def _inverting(regularisation: float) -> Precoder:

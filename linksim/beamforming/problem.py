@@ -7,7 +7,7 @@ import numpy as np
 from attrs import frozen
 
 from linksim.arrays import Array, Rng
-from linksim.beamforming.precoder import MAX_MIN, Precoder, optimal_precoder
+from linksim.beamforming.precoder import EQUAL, MAX_MIN, Precoder, optimal_precoder
 from linksim.phy.fading import Channels
 from linksim.phy.surface import Hardware
 
@@ -16,7 +16,10 @@ OBJECTIVES = ("max-min", "sum-rate")
 
 @frozen(eq=False)
 class Options:
-    """`weights` ask for the sum rate. `precoder` replaces the optimal one at the end."""
+    """`weights` ask for the sum rate, and `shares` for rates in proportion to them.
+
+    `precoder` replaces the optimal one at the end.
+    """
 
     solver: str = "structured"
     tolerance: float = 1e-4
@@ -25,10 +28,13 @@ class Options:
     hardware: Hardware = Hardware()  # noqa: RUF009 (immutable)
     weights: Array = MAX_MIN
     precoder: Precoder | None = None
+    shares: Array = EQUAL
 
 
-def score_of(sinr: Array, weights: Array) -> float:
-    """The objective: the least SINR, or the weighted rate in bit/s/Hz."""
+def score_of(sinr: Array, weights: Array, shares: Array = EQUAL) -> float:
+    """The objective: the least SINR; or in bit/s/Hz, the weighted rate or the least for a share."""
+    if len(shares):
+        return float((np.log1p(sinr) / shares).min() / np.log(2))
     return float(weights @ np.log1p(sinr) / np.log(2)) if len(weights) else min(sinr.tolist())
 
 
@@ -44,11 +50,12 @@ class Problem(Channels):
     """Channels scaled to unit power and unit noise, complex and in C order."""
 
     weights: Array = MAX_MIN
+    shares: Array = EQUAL
 
     def serve(self, reflection: Array, amplitudes: Array | None = None) -> Served:
         """The optimal precoder for a reflection, and the SINRs that it gives."""
         channels = self.combined(reflection)
-        precoder, sinr, _ = optimal_precoder(channels, self.weights, amplitudes)
+        precoder, sinr, _ = optimal_precoder(channels, self.weights, amplitudes, self.shares)
         return Served(reflection, channels, precoder, sinr)
 
 

@@ -11,7 +11,7 @@ I + Σ q_k·C_k. Whitened by that, the channels pose the plain problem.
 import numpy as np
 
 from linksim.arrays import Array, squared
-from linksim.beamforming.precoder import optimal_precoder
+from linksim.beamforming.precoder import EQUAL, optimal_precoder, sinr_of
 from linksim.beamforming.problem import score_of
 
 _MAX_ROUNDS = 30
@@ -20,14 +20,16 @@ _SMALL_GAIN = 1e-5
 _NEGLIGIBLE = 1e-6
 
 
-def whitening(channels: Array, errors: Array, weights: Array) -> tuple[Array, Array]:
+def whitening(
+    channels: Array, errors: Array, weights: Array, shares: Array = EQUAL
+) -> tuple[Array, Array]:
     """The (M, M) matrix that whitens the dual noise, and the plain precoder behind it."""
-    precoder, _, powers = optimal_precoder(channels, weights)
+    precoder, _, powers = optimal_precoder(channels, weights, None, shares)
     flat, identity = errors.reshape(len(errors), -1), np.eye(channels.shape[1])
     for _ in range(_MAX_ROUNDS):
         values, vectors = np.linalg.eigh(identity + (powers @ flat).reshape(identity.shape))
         matrix = vectors.conj().T / np.sqrt(np.maximum(values, 1))[:, None]
-        precoder, _, settled = optimal_precoder(channels @ matrix.T, weights)
+        precoder, _, settled = optimal_precoder(channels @ matrix.T, weights, None, shares)
         change, powers = np.abs(settled - powers) <= _SETTLED * powers, settled
         # The weighted rate's powers are only a start for its own iteration.
         if change.all() or len(weights):
@@ -35,9 +37,11 @@ def whitening(channels: Array, errors: Array, weights: Array) -> tuple[Array, Ar
     return matrix, precoder
 
 
-def robust_precoder(channels: Array, errors: Array, weights: Array) -> tuple[Array, Array]:
+def robust_precoder(
+    channels: Array, errors: Array, weights: Array, shares: Array = EQUAL
+) -> tuple[Array, Array]:
     """The precoder, and the SINRs that it expects. `errors` is (K, M, M)."""
-    matrix, white = whitening(channels, errors, weights)
+    matrix, white = whitening(channels, errors, weights, shares)
     precoder = matrix.conj().T @ white
     precoder /= np.linalg.norm(precoder)
     if len(weights):
@@ -47,7 +51,10 @@ def robust_precoder(channels: Array, errors: Array, weights: Array) -> tuple[Arr
         )
         precoder = _climb_rate(channels, errors, weights, best)
     elif channels.any():
-        precoder = _equalise(channels, errors, precoder)
+        aims = (
+            sinr_of((channels @ matrix.T).conj() @ white) if len(shares) else np.ones(len(channels))
+        )
+        precoder = _equalise(channels, errors, precoder, aims)
     return precoder, expected_sinr(channels, errors, precoder)
 
 
@@ -63,11 +70,12 @@ def expected_sinr(channels: Array, errors: Array, precoder: Array) -> Array:
     return np.asarray(signal / (coupling.sum(1) + 1))
 
 
-def _equalise(channels: Array, errors: Array, precoder: Array) -> Array:
-    """Keep the beams. The powers with equal SINRs are the Perron vector of their coupling."""
+def _equalise(channels: Array, errors: Array, precoder: Array, aims: Array) -> Array:
+    """Keep the beams. The powers whose SINRs follow `aims` are a Perron vector of the coupling."""
     served = np.flatnonzero(precoder.any(0))
     beams = precoder[:, served] / np.linalg.norm(precoder[:, served], axis=0)
     signal, coupling = _signal_and_coupling(channels[served], errors[served], beams)
+    signal = signal / aims[served]
     # With a budget of 1, the noise is a further coupling of 1 from every stream.
     values, vectors = np.linalg.eig((coupling + 1) / signal[:, None])
     powers = np.abs(vectors[:, values.real.argmax()])

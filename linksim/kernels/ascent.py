@@ -36,6 +36,7 @@ def ascend(
     direct: Array,
     cascaded: Array,
     weights: Array,
+    shares: Array,
     law: Array,
     tolerance: float,
     leave_flat: int,
@@ -63,7 +64,7 @@ def ascend(
     surface.combine(direct, stacked, land.reflection, link.channels)
     value, careful = -math.inf, False
     if len(weights) or uplink.guess_powers(link):
-        value, careful = uplink.judge(link, weights, accuracy, value)
+        value, careful = uplink.judge(link, weights, shares, accuracy, value)
     history[0] = value
     if not value > -math.inf:
         return 0
@@ -84,7 +85,7 @@ def ascend(
                 trial[index] = point[index] + step[index]
             _place(trial, law, land.reflection, land.derivative, link.powers)
             surface.combine(direct, stacked, land.reflection, link.channels)
-            reached, careful = uplink.judge(link, weights, accuracy, -math.inf)
+            reached, careful = uplink.judge(link, weights, shares, accuracy, -math.inf)
             moved = reached > value + _SUFFICIENT_GAIN * dot(gradient, step)
             if moved:
                 value = reached

@@ -11,7 +11,7 @@ from linksim.kernels import air, ascent, central_path, levels, mmse, precoding
 
 GROUPS: dict[str, dict[Callable[..., object], str]] = {
     "common": {
-        precoding.precode: "c2 f1 f1! c2! f1!",
+        precoding.precode: "c2 f1 f1 f1! c2! f1!",
         air.find_sinr: "c3 f2!",
         air.count_bit_errors: "c3 c2 u4 f4 f1 u1 i2!",
         air.normalise_errors: "c3 c3 f2 f1!",
@@ -20,7 +20,7 @@ GROUPS: dict[str, dict[Callable[..., object], str]] = {
         mmse.whiten_factors: "c4 f2 c3 f1 f2 f2! f3! c4! f3!",
         mmse.shrink_estimates: "c3 c3 f2 c1 c4 f3 f3 c2! c3!",
     },
-    "ascent": {ascent.ascend: "c2 c3 f1 f1 f i f1! f1! f1!"},
-    "levels": {levels.search_levels: "c2 c3 f1 f1 f1 f1 f1!"},
+    "ascent": {ascent.ascend: "c2 c3 f1 f1 f1 f i f1! f1! f1!"},
+    "levels": {levels.search_levels: "c2 c3 f1 f1 f1 f1 f1 f1!"},
     "relaxation": {central_path.follow_path: "c2 f1 f1 f i c2! f1! c2! f1!"},
 }

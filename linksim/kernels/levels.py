@@ -16,6 +16,7 @@ def search_levels(
     direct: Array,
     cascaded: Array,
     weights: Array,
+    shares: Array,
     law: Array,
     powers: Array,
     moves: Array,
@@ -37,7 +38,7 @@ def search_levels(
         link.powers[user] = powers[user] if len(weights) else 1 / users
     best = -math.inf
     if len(weights) or uplink.guess_powers(link):
-        best = uplink.judge(link, weights, _ACCURACY, best)[0]
+        best = uplink.judge(link, weights, shares, _ACCURACY, best)[0]
     kept, unchanged = link.powers.copy(), 0
     for turn in range(_MAX_PASSES * groups):
         group, unchanged = turn % groups, unchanged + 1
@@ -50,7 +51,7 @@ def search_levels(
                 for antenna in range(antennas):
                     moved = cascaded[user, antenna, group] * change
                     link.channels[user, antenna] = channels[user, antenna] + moved
-            value = uplink.judge(link, weights, _ACCURACY, best)[0]
+            value = uplink.judge(link, weights, shares, _ACCURACY, best)[0]
             if value > best + _MIN_GAIN:
                 best, unchanged = value, 0
                 angles[group], reflection[group] = origin + moves[move], response

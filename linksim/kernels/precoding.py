@@ -13,11 +13,13 @@ _ACCURACY = 1e-10
 _NEGLIGIBLE = 1e-6
 
 
-def precode(channels: Array, weights: Array, powers: Array, precoder: Array, sinr: Array) -> bool:
+def precode(
+    channels: Array, weights: Array, shares: Array, powers: Array, precoder: Array, sinr: Array
+) -> bool:
     """Fill in `precoder`, (M, K) with a norm of 1, and `sinr`. False if a user has no channel.
 
-    With no `weights` it equalises the SINRs. With them, it gives those of the dual `powers`. In
-    both cases `powers` ends up with the ones that it used.
+    With no `weights` it equalises the SINRs, or makes the rates follow `shares`. With them, it
+    gives the SINRs of the dual `powers`. Either way, `powers` ends up with the ones that it used.
     """
     users, antennas = channels.shape
     link = uplink.new_uplink(users, antennas)
@@ -28,9 +30,9 @@ def precode(channels: Array, weights: Array, powers: Array, precoder: Array, sin
         return False
     for user in range(len(weights)):
         link.powers[user] = powers[user]
-    value, careful = uplink.judge(link, weights, _ACCURACY, -math.inf)
+    value, careful = uplink.judge(link, weights, shares, _ACCURACY, -math.inf)
     if len(weights):
-        careful = _switch_off(link, weights, math.exp(value))
+        careful = _switch_off(link, weights, shares, math.exp(value))
     if not careful:
         uplink.mix(link.errors, link.scaled, link.beams)
     largest = norm = 0.0
@@ -54,11 +56,11 @@ def precode(channels: Array, weights: Array, powers: Array, precoder: Array, sin
 
 
 @inlined
-def _switch_off(link: Uplink, weights: Array, weighted_rate: float) -> bool:
+def _switch_off(link: Uplink, weights: Array, shares: Array, weighted_rate: float) -> bool:
     for user in range(len(weights)):
         if weights[user] * uplink.user_rate(link, user) < _NEGLIGIBLE * weighted_rate:
             link.powers[user] = 0
-    careful = uplink.judge(link, weights, _ACCURACY, -math.inf)[1]
+    careful = uplink.judge(link, weights, shares, _ACCURACY, -math.inf)[1]
     uplink.fill_jacobian(link, careful)
     uplink.find_multipliers(link.jacobian, link.powers, link.slope, link.multipliers)
     return careful

@@ -193,11 +193,13 @@ def guess_powers(link: Uplink) -> bool:
 
 
 @inner
-def judge(link: Uplink, weights: Array, tolerance: float, to_beat: float) -> tuple[float, bool]:
+def judge(
+    link: Uplink, weights: Array, shares: Array, tolerance: float, to_beat: float
+) -> tuple[float, bool]:
     """The objective's log, and whether it had to be careful, which sets `beams` too.
 
     With `weights`, that is the weighted rate at these powers. With none, it is the best equal
-    SINR, sought from the last powers on.
+    SINR, sought from the last powers on; or with `shares`, the most nats for each share.
     It stops when the log SINRs are within `tolerance`. The value's error is its square, so
     it also stops once it plainly falls short of `to_beat`.
     `multipliers` end up as the weight of each user's error in the value's gradient.
@@ -222,6 +224,12 @@ def judge(link: Uplink, weights: Array, tolerance: float, to_beat: float) -> tup
         fill_jacobian(link, careful)
         definite = find_multipliers(link.jacobian, powers, slope, link.multipliers)
         level = weight = spread = longest = 0.0
+        for user in range(len(shares)):  # Balance log(rate/share) in place of the log SINR.
+            rate = math.log1p(link.captured[user] / link.errors[user, user].real)
+            step[user], slope[user] = (
+                math.log(rate / shares[user]),
+                link.errors[user, user].real * rate,
+            )
         for user in range(users):
             weight += link.multipliers[user] * slope[user]
             level += link.multipliers[user] * slope[user] * step[user]

@@ -35,6 +35,26 @@ def array(value: object, what: str, axes: str, shape: tuple[int | None, ...]) ->
     return numeric
 
 
+def weights(value: object, users: int) -> Array:
+    """(K,) floats. The message of a ValueError says what is wrong with them."""
+    try:
+        numeric = np.asarray(value)
+    except ValueError:
+        numeric = np.asarray(None)
+    if numeric.dtype.kind not in "biuf":
+        raise ValueError(f"{shown(value)} as weights; give {users} real numbers")
+    if numeric.shape != (users,):
+        raise ValueError(
+            f"weights of the shape {numeric.shape}; give one for each user, ({users},)"
+        )
+    numeric = numeric.astype(float)
+    if not 0 <= numeric.min() <= numeric.max() < np.inf:
+        raise ValueError(
+            f"the weights {shown(numeric.tolist())}; none may be negative, NaN or infinite"
+        )
+    return numeric
+
+
 def covariances(error: object, users: int, antennas: int) -> Array:
     """(K, M, M), from those or from one variance for every entry."""
     if isinstance(error, numbers.Real):

@@ -60,7 +60,9 @@ def test_gradient_matches_finite_differences(seed, users, min_amplitude, scale):
     hardware = Hardware(min_amplitude=min_amplitude)
     angles = np.random.default_rng(seed).uniform(-3, 3, 6)
     slope, problem = np.empty(6), (direct, cascaded, np.zeros(0), hardware.law)
-    kernels("ascent").ascend(*problem, 1e-19, 0, angles.copy(), slope, np.empty(1))
+    kernels("ascent").ascend(
+        *problem[:3], np.zeros(0), problem[3], 1e-19, 0, angles.copy(), slope, np.empty(1)
+    )
 
     def value(step):
         return np.log(best_sinr(direct, cascaded, hardware.response(angles + step)))

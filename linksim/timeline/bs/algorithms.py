@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from linksim.arrays import Array, Rng, lazy_rng
-from linksim.beamforming.design import Design, precode, solve
+from linksim.beamforming.design import Design, precode, solve, widened
 from linksim.beamforming.methods import METHODS, Method
 from linksim.beamforming.problem import Options
 from linksim.errors import ProtocolMistake
@@ -21,7 +21,7 @@ from linksim.scenario.rules.beamforming import check_scenario_method
 from linksim.scenario.schema import Settings
 from linksim.timeline import argument_checks
 from linksim.timeline.bs.knowledge import Knowledge
-from linksim.timeline.bs.own_functions import OwnEstimator, OwnOptimiser
+from linksim.timeline.bs.own_functions import OwnEstimator, OwnOptimiser, weighted
 from linksim.world.streams import Purpose, Streams
 
 _KEPT_ESTIMATORS = 4
@@ -45,6 +45,7 @@ class Algorithms:
         streams: Streams,
     ) -> None:
         self._settings, self._options, self._streams = settings, options, streams
+        self._power_and_noise = settings.bs.power, settings.users.noise
         self._prior, self._start_angles = prior, start_angles
         self._estimators: dict[Training, Callable[[Array], Estimate]] = {}
         self.knowledge = Knowledge(self._prior, derived.observation_noise(settings), start_angles)
@@ -91,22 +92,44 @@ class Algorithms:
         assert kind.build is not None
         return kind.build(sounding(self._settings, training, self._prior)).estimate
 
-    def optimise(self, estimate: Estimate, initial: Array | None) -> Design:
+    def optimise(self, estimate: Estimate, initial: Array | None, weights: Array | None) -> Design:
         method, rng = self._optimiser
         start = self._start_angles if initial is None else np.angle(initial)
-        power, noise = self._settings.bs.power, self._settings.users.noise
-        error = partial(self.error_of, estimate) if self._settings.beamforming.robust else None
-        links = estimate.direct, estimate.cascaded
-        return solve(*links, power, noise, method, start, self._options, rng, error=error)
+        users, options = self._aimed_at(weights)
 
-    def precode(self, channels: Array, reflection: Array, error: object) -> Design:
-        """`error` is an Estimate to take it from, or what a protocol gave for it."""
-        settings, errors = self._settings, None
-        if settings.beamforming.robust:
-            from_estimate = isinstance(error, Estimate)
-            errors = self.error_of(error, reflection) if from_estimate else self._checked(error)
-        return precode(
-            channels, reflection, settings.bs.power, settings.users.noise, self._options, errors
+        def error(reflection: Array) -> Array:
+            return self.error_of(estimate, reflection)[users]
+
+        links = estimate.direct[users], estimate.cascaded[users]
+        robustly = error if self._settings.beamforming.robust else None
+        design = solve(*links, *self._power_and_noise, method, start, options, rng, error=robustly)
+        if isinstance(users, slice):
+            return design
+        return widened(design, users, estimate.combined(design.reflection))
+
+    def precode(
+        self, channels: Array, reflection: Array, errors: Array | None, weights: Array | None = None
+    ) -> Design:
+        users, options = self._aimed_at(weights)
+        errors = None if errors is None else errors[users]
+        design = precode(channels[users], reflection, *self._power_and_noise, options, errors)
+        return design if isinstance(users, slice) else widened(design, users, channels)
+
+    def _aimed_at(self, weights: Array | None) -> tuple[Array | slice, Options]:
+        """The users who have weight, and the options for them alone."""
+        if weights is None:
+            return slice(None), self._options
+        users = np.flatnonzero(weights)
+        return users, weighted(self._options, weights[users])
+
+    def errors(self, error: object, reflection: Array) -> Array | None:
+        """For a robust design. `error` is an Estimate that has them, or what a protocol gave."""
+        if not self._settings.beamforming.robust:
+            return None
+        return (
+            self.error_of(error, reflection)
+            if isinstance(error, Estimate)
+            else self._checked(error)
         )
 
     def error_of(self, estimate: Any, reflection: Array) -> Array:

@@ -281,11 +281,15 @@ class BaseStation:
         return estimate
 
     @_step(_HEAVY)
-    def optimise(self, estimate: Any, initial: ArrayLike | None = None) -> Steps[Design]:
+    def optimise(
+        self, estimate: Any, initial: ArrayLike | None = None, weights: ArrayLike | None = None
+    ) -> Steps[Design]:
         """Design phases and a precoder with `beamforming.method`, as a `Design`.
 
         estimate: an `Estimate`, or the pair (direct, cascaded).
         initial: (G,), the reflection to start from; `bs.prior.initial` unless given.
+        weights: (K,), of the sum rate; or under max-min, for rates in proportion to them. A user
+            with 0 is left out, unless all are 0.
         Each iteration takes `bs.iteration_time`, and queues for the processor by itself.
         """
         heard, start = self._provenance.of(estimate) or self._provenance.latest, None
@@ -293,12 +297,14 @@ class BaseStation:
             start = argument_checks.array(initial, "initial", "G", self._shape[2:])
             if not start.imag.any() and not np.isin(start.real, (-1, 0, 1)).all():
                 argument_checks.as_applied(start, "initial", derived.hardware(self._settings), True)
-        design = self._parts.algorithms.optimise(self._as_estimate(estimate, "the estimate"), start)
+        estimate, aim = self._as_estimate(estimate, "the estimate"), self._weights(weights)
+        design = self._parts.algorithms.optimise(estimate, start, aim)
         if design.fallbacks:
             self._ledger.record.fallbacks += design.fallbacks
             self._emit("bs.fallback", count=design.fallbacks)
         self._parts.outbox.trust(design.reflection)
         sum_rate = self._settings.beamforming.objective == "sum-rate"
+        in_rates = sum_rate or (aim is not None and len(set(aim.tolist()) - {0}) > 1)
         for iteration, score in enumerate(design.history.tolist(), 1):
             if self._timing.iteration:
                 yield from self._parts.processor.work(self._timing.iteration)
@@ -306,17 +312,26 @@ class BaseStation:
             if self._log.detailed:
                 known = None if math.isnan(score) else score
                 fields = (
-                    {"min_sinr": None, "weighted_rate": known} if sum_rate else {"min_sinr": known}
+                    {"min_sinr": None, "weighted_rate": known} if in_rates else {"min_sinr": known}
                 )
                 self._emit("bs.iteration", iteration=iteration, **fields)
         self._ledger.record.design, least = design, min(design.sinr.tolist())
-        if not least and not sum_rate:
+        if not (least or sum_rate or (aim is not None and design.sinr[aim > 0].all())):
             self._ledger.record.flags.add("unserved")
         self._provenance.tag(design.reflection, heard)
         self._provenance.unsent = heard
         method = str(self._settings.beamforming.method)
         self._emit("bs.design", method=method, iterations=design.iterations, min_sinr=least)
         return design
+
+    def _weights(self, given: object) -> Array | None:
+        if given is None:
+            return None
+        try:
+            weights = argument_checks.weights(given, self._shape[0])
+        except ValueError as error:
+            raise ProtocolMistake(f"the BS got {error}") from None
+        return weights if weights.any() else None
 
     @_step(_LIGHT)
     def compute(self, seconds: float | str) -> Steps[None]:
@@ -353,14 +368,20 @@ class BaseStation:
         )
         return message is None or (yield from self._parts.control.push(message))
 
-    def precode(self, channels: ArrayLike, error: ArrayLike | None = None) -> Design:
+    def precode(
+        self, channels: ArrayLike, error: ArrayLike | None = None, weights: ArrayLike | None = None
+    ) -> Design:
         """The scenario's precoder for whole channels, (K, M), as a `Design` with `bs.held`.
 
         error: for `beamforming.robust`, their covariances (K, M, M), or one variance for all.
+        weights: as in `optimise`.
         """
         self._tasks.charge(_LIGHT)
         checked = argument_checks.array(channels, "channels", "KM", self._shape[:2])
-        return self._parts.algorithms.precode(checked, self._parts.control.held(), error)
+        algorithms, held = self._parts.algorithms, self._parts.control.held()
+        return algorithms.precode(
+            checked, held, algorithms.errors(error, held), self._weights(weights)
+        )
 
     def transmit(self, design: Any, channels: ArrayLike | None = None) -> None:
         """Send data from the next free symbol on, until the next call or the block's end.

@@ -3,10 +3,10 @@
 import numbers
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from linksim.arrays import Array, Rng
-from linksim.beamforming.precoder import PRECODERS, Precoder
+from linksim.beamforming.precoder import EQUAL, PRECODERS, Precoder
 from linksim.beamforming.problem import Options, Phases, Problem
 from linksim.errors import shown
 from linksim.phy.estimate import Estimate
@@ -14,6 +14,7 @@ from linksim.scenario.own_code.plugins import Plugin
 from linksim.timeline.bs.knowledge import Knowledge
 
 _MAX_REPORTED_ITERATIONS = 100_000
+_LEAST_SHARE = 1e-9
 
 
 @frozen
@@ -70,6 +71,17 @@ def precoder_of(chosen: str | Plugin, weights: Array, rows: bool = False) -> Pre
     return OwnPrecoder(chosen, weights, rows) if isinstance(chosen, Plugin) else PRECODERS[chosen]
 
 
+def weighted(options: Options, weights: Array) -> Options:
+    """For users with these positive weights: of the sum rate, or as their shares under max-min."""
+    precoder = options.precoder
+    if isinstance(precoder, OwnPrecoder):
+        precoder = evolve(precoder, weights=weights)
+    if len(options.weights):
+        return evolve(options, weights=weights, precoder=precoder)
+    shares = np.maximum(weights / weights.max(), _LEAST_SHARE)
+    return evolve(options, shares=shares if shares.min() < 1 else EQUAL, precoder=precoder)
+
+
 @frozen
 class OwnOptimiser:
     plugin: Plugin
@@ -81,7 +93,7 @@ class OwnOptimiser:
             initial=lambda: np.exp(1j * start),
             phase_bits=lambda: options.hardware.phase_bits,
             max_iterations=lambda: options.max_iterations,
-            weights=lambda: options.weights if len(options.weights) else None,
+            weights=lambda: next(filter(len, (options.weights, problem.shares)), None),
             rng=lambda: rng,
         )
         iterations = 1

@@ -84,7 +84,7 @@ class Transmitter:
     def send_through_held(self, estimate: Estimate, renewed: bool = False) -> None:
         held = self._control.held()
         channels = estimate.combined(held)
-        design = self._algorithms.precode(channels, held, estimate)
+        design = self._algorithms.precode(channels, held, self._algorithms.errors(estimate, held))
         self._following = self._frame.block.index, estimate, held
         self._go_on_air(design.precoder, channels, lambda: design.sinr, renewed)
 
