@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from linksim.arrays import Array, Rng
 from linksim.beamforming import discrete, robust
@@ -42,6 +42,8 @@ class Design:
     fallbacks: int = 0
     channels: Array | None = None
     score: float = math.nan
+    # Under a scheduler: the precoder as the BS made it, and the errors that it allowed for.
+    _made: tuple[Array, Array | None] | None = field(default=None, repr=False, kw_only=True)
 
     @property
     def iterations(self) -> int:
@@ -171,6 +173,20 @@ def _design(
     return Design(
         reflection, precoder * power**0.5, sinr, history, fallbacks, channels / scale, score
     )
+
+
+def vouched_for(design: Design, errors: Array | None) -> Design:
+    """A scheduler may make this design's precoder anew, since the protocol had no part in it."""
+    return evolve(design, made=(design.precoder.copy(), errors))
+
+
+def is_vouched_for(design: object) -> bool:
+    made = design._made if isinstance(design, Design) else None
+    return made is not None and np.array_equal(made[0], cast(Design, design).precoder)
+
+
+def errors_behind(design: Design) -> Array | None:
+    return design._made[1] if design._made else None
 
 
 def widened(design: Design, users: Array, channels: Array) -> Design:

@@ -7,7 +7,7 @@ when it is first needed.
 
 from collections.abc import Callable
 
-from linksim.kernels import air, ascent, central_path, levels, mmse, precoding
+from linksim.kernels import air, ascent, central_path, choice, levels, mmse, precoding
 
 GROUPS: dict[str, dict[Callable[..., object], str]] = {
     "common": {
@@ -21,6 +21,7 @@ GROUPS: dict[str, dict[Callable[..., object], str]] = {
         mmse.shrink_estimates: "c3 c3 f2 c1 c4 f3 f3 c2! c3!",
     },
     "ascent": {ascent.ascend: "c2 c3 f1 f1 f1 f i f1! f1! f1!"},
+    "choice": {choice.choose_users: "c2 f1 i1!"},
     "levels": {levels.search_levels: "c2 c3 f1 f1 f1 f1 f1 f1!"},
     "relaxation": {central_path.follow_path: "c2 f1 f1 f i c2! f1! c2! f1!"},
 }

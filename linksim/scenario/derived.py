@@ -19,10 +19,12 @@ from linksim.scenario import keys
 from linksim.scenario.own_channels import file_defaults
 from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.places import LINKS, surface_positions
+from linksim.scenario.policies import ALL, FAIR
 from linksim.scenario.schema import Backhaul, Settings
 
 _CONTINUOUS_PHASE_BITS = 16
 _DELAY_SAMPLES = 256
+MAX_AO_USERS = 32
 SITE_FOLLOWERS = (
     *(f"channel.{link}.offset_db" for link in LINKS),
     "channel.bs_irs.rank",
@@ -63,6 +65,20 @@ def weights(settings: Settings) -> Array | None:
     if settings.users.weights:
         return np.array(settings.users.weights)
     return np.ones(settings.users.count) if settings.beamforming.objective == "sum-rate" else None
+
+
+def is_scheduled(settings: Settings) -> bool:
+    return settings.scheduling.policy != ALL
+
+
+def has_slots(settings: Settings) -> bool:
+    return settings.link.adaptation != "ideal" or is_scheduled(settings)
+
+
+def streams(settings: Settings) -> int:
+    """The most users that are served at once."""
+    most = settings.scheduling.streams or settings.bs.antennas
+    return min(most, settings.users.count) if is_scheduled(settings) else settings.users.count
 
 
 def may_record(settings: Settings) -> bool:
@@ -189,6 +205,17 @@ def site_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
     return defaults
 
 
+def method_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The paper's objective and optimiser give way where they cannot serve a scheduler."""
+    policy = values.get("scheduling.policy", ALL)
+    if policy == FAIR:
+        return {"beamforming.objective": "sum-rate", "beamforming.method": "gradient"}
+    summed = values.get("beamforming.objective") == "sum-rate"
+    if policy != ALL and (summed or values.get("users.count", 0) > MAX_AO_USERS):
+        return {"beamforming.method": "gradient"}
+    return {}
+
+
 def complete(given: Mapping[str, Any]) -> dict[str, Any]:
     """`given`, and a value for each key whose default depends on other keys."""
     # A Doppler of 0 is none of its own, so it leaves the users' speed to set one.
@@ -199,6 +226,7 @@ def complete(given: Mapping[str, Any]) -> dict[str, Any]:
     for name, size in file_defaults(keys.build(Settings, values), values).items():
         if name not in values:
             values[name] = _checked_size(name, size)
+    values = method_defaults(values) | values
     settings = keys.build(Settings, values)
     values.setdefault("training.pilot_symbols", settings.users.count)
     if settings.irs.elements == 0 or "training.subphases" not in values:
@@ -215,6 +243,9 @@ def without_derived(resolved: Mapping[str, Any]) -> dict[str, Any]:
     values = {name: value for name, value in resolved.items() if value is not None}
     for name, default in (dict.fromkeys(SITE_FOLLOWERS) | site_defaults(values)).items():
         if values.get(name) == (keys.KEYS[name].default if default is None else default):
+            del values[name]
+    for name in ("beamforming.method", "beamforming.objective"):
+        if values.get(name) == keys.KEYS[name].default and name not in method_defaults(values):
             del values[name]
     for name in ("backhaul.timeout", "training.subphases", "training.pilot_symbols", "users.count"):
         rest = {other: value for other, value in values.items() if other != name}
@@ -259,6 +290,7 @@ def kernel_groups(settings: Settings) -> list[str]:
     needs = {
         "common": True,
         "ascent": method == "gradient" or sum_rate,
+        "choice": sum_rate and is_scheduled(settings),
         "levels": settings.irs.phase_bits,
         "relaxation": method == "ao",
     }

@@ -14,6 +14,7 @@ from linksim.phy.estimator_table import ESTIMATORS
 from linksim.phy.modulation import MODULATIONS
 from linksim.phy.path_loss import MODELS
 from linksim.scenario.own_code.plugins import Plugin
+from linksim.scenario.policies import ALL, POLICIES
 from linksim.scenario.protocols import BUILT_IN, name_or_class
 from linksim.scenario.values import kinds
 from linksim.scenario.values.kinds import Choice, Coefficient, Count, Kind, Point, Points, Quantity
@@ -374,9 +375,20 @@ class Link:
     )
     rates: str | tuple[float, ...] = key(kinds.rates, "any", '"any", "nr", or a list in bit/s/Hz')
     gap: float = key(Quantity(units.LEVEL, 0, 60), "0 dB", "How far the code falls short of ideal")
-    slot_symbols: int = key(Count(1, 10**7), 14, "Symbols in a slot, which carries one codeword")
+    slot_symbols: int = key(
+        Count(1, 10**7), 14, "Symbols in a slot, which has one codeword for a user"
+    )
     retries: int = key(Count(0, 100), 0, "Further tries of a codeword, combined with the earlier")
     feedback_time: float = key(_DELAY, 0, "From a slot's end until the BS knows how it went")
+
+
+@frozen
+class Scheduling:
+    policy: str | Plugin = choice((ALL, *POLICIES), ALL, functions=True)
+    streams: int | None = key(
+        Count(1, 256), None, "The most users in a slot; unless set, the antennas", 4
+    )
+    window: float = key(_DURATION, "500 ms", "Of the users' mean throughput")
 
 
 @frozen
@@ -420,6 +432,7 @@ class Settings:
     backhaul: Backhaul = Factory(Backhaul)
     data: Data = Factory(Data)
     link: Link = Factory(Link)
+    scheduling: Scheduling = Factory(Scheduling)
     traffic: Traffic = Factory(Traffic)
     metrics: Metrics = Factory(Metrics)
     log: Log = Factory(Log)

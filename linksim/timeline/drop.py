@@ -5,6 +5,7 @@ from functools import partial
 
 from linksim.measures.columns import logged_fields
 from linksim.phy.blockage import BlockedFading
+from linksim.scenario.derived import nanoseconds
 from linksim.timeline.air.downlink import Downlink
 from linksim.timeline.air.medium import Medium
 from linksim.timeline.air.obstacles import come_and_go
@@ -18,13 +19,17 @@ from linksim.timeline.bs.control import Control
 from linksim.timeline.bs.outbox import Outbox
 from linksim.timeline.bs.processor import Processor
 from linksim.timeline.bs.radio import Radio
+from linksim.timeline.bs.slot_precoders import SlotPrecoders
 from linksim.timeline.bs.tasks import Tasks, as_steps, watch_helpers
 from linksim.timeline.bs.transmitter import Transmitter
 from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.frame import Block, Frame
 from linksim.timeline.irs.controller import Irs
+from linksim.timeline.link.flows import CodedFlows, Flows
 from linksim.timeline.link.reception import Reception
+from linksim.timeline.link.scheduler import AllStreams, Scheduler
 from linksim.timeline.link.slots import Slots
+from linksim.timeline.link.throughput import Throughput
 from linksim.timeline.records.ledger import Ledger, Outcome
 from linksim.timeline.records.own_metrics import OwnMetrics
 from linksim.timeline.setup import Setup
@@ -70,6 +75,7 @@ class Drop:
         world = build_world(setup.settings, setup.own_links, streams)
         self._ledger = Ledger(world, drop, setup.groups > 0, setup.weights)
         self._wire_air(world, streams)
+        self._wire_link(streams)
         self._wire_surfaces(streams)
         self._wire_base_station(world, streams)
         own, noise = setup.settings.metrics.own, setup.settings.users.noise
@@ -86,25 +92,46 @@ class Drop:
         return min(self.clock.now_ns, self._downlink.worked_out_until()) / whole
 
     def _wire_air(self, world: World, streams: Streams) -> None:
-        """The medium, the users at its far end, and the link layer across it."""
+        """The medium, with the users at one end and the BS's radio at the other."""
         setup, clock, log, fading = self._setup, self.clock, self._log, world.fading
         settings, timing, resting = setup.settings, setup.timing, setup.resting_reflection
         noise, data = streams.open(Purpose.TRAINING_NOISE), streams.open(Purpose.DATA)
         self._uplink = Uplink(clock, settings, timing, setup.conjugates, fading, resting, noise)
         self._users = Users(clock, timing, settings.users.count, self._uplink, log)
         receivers = Receivers(timing, settings.data, setup.data_phase.hold, data, self._ledger, log)
-        reception = None if settings.link.adaptation == "ideal" else Reception(settings)
-        listeners = [listener.hear for listener in (receivers, reception) if listener]
+        self._reception = Reception(settings) if setup.has_slots else None
+        listeners = [listener.hear for listener in (receivers, self._reception) if listener]
         self._downlink = Downlink(clock, timing, setup.data_phase, fading, resting, listeners)
-        self._slots = (
-            Slots(clock, settings, timing, self._downlink, reception, streams, log)
-            if reception
-            else None
-        )
+        air = self._users.requests, self._uplink, self._downlink
+        self._radio = Radio(clock, timing, setup.correlator, *air, self._ledger, log)
         self.medium = Medium(clock, fading, self._uplink, self._downlink)
         if isinstance(fading, BlockedFading):
             end = settings.blocks * timing.block
             clock.start(come_and_go(clock, fading.spells, end, self._downlink, log))
+
+    def _wire_link(self, streams: Streams) -> None:
+        """The users' flows of data, the scheduler, and the slots in which both act."""
+        setup, clock, radio, log = self._setup, self.clock, self._radio, self._log
+        settings, timing, users = setup.settings, setup.timing, setup.settings.users.count
+        throughput = None
+        if setup.scheduled or setup.own_protocol:
+            throughput = Throughput(clock, users, nanoseconds(settings.scheduling.window))
+        self._flows = flows = (
+            Flows(users, radio, throughput)
+            if settings.link.adaptation == "ideal"
+            else CodedFlows(clock, settings, timing, radio, throughput, streams, log)
+        )
+        self._scheduler = AllStreams(radio, flows)
+        if setup.scheduled:
+            precoders, rng = (
+                SlotPrecoders(settings, setup.options),
+                streams.open(Purpose.SCHEDULING),
+            )
+            self._scheduler = Scheduler(clock, settings, radio, flows, precoders, rng, log)
+        self._slots: Slots | None = None
+        if self._reception:
+            parts = self._downlink, self._reception, self._scheduler, flows
+            self._slots = Slots(clock, timing, settings.link.slot_symbols, *parts)
 
     def _wire_surfaces(self, streams: Streams) -> None:
         setup, clock, log, link = self._setup, self.clock, self._log, self._setup.settings.backhaul
@@ -123,21 +150,22 @@ class Drop:
         """Of the world, it gets the statistics alone."""
         setup, clock, frame, log = self._setup, self.clock, self._frame, self._log
         settings, timing, ledger = setup.settings, setup.timing, self._ledger
-        air = self._users.requests, self._uplink, self._downlink
-        radio = Radio(clock, timing, setup.correlator, *air, ledger, log)
         surfaces = setup.resting_reflection, setup.surface_groups, setup.schedule.restores
         control = Control(
             clock, timing, settings.backhaul.retries, *surfaces, self._backhaul, ledger
         )
         algorithms = Algorithms(settings, setup.options, world.prior, world.start_angles, streams)
+        scheduler = self._scheduler
         self._parts = Parts(
-            radio,
+            self._radio,
             Processor(clock, ledger),
-            Transmitter(clock, frame, settings, radio, control, algorithms, self._slots, log),
+            Transmitter(clock, frame, settings, scheduler, control, algorithms, self._slots, log),
             control,
             Outbox(clock, frame, settings, timing, setup.schedule, ledger, log),
             algorithms,
             Tasks(clock, type(self._protocol).__name__),
+            self._flows,
+            scheduler,
             self.medium.true_channels if settings.training.estimator == "perfect" else None,
         )
         self._bs = BaseStation(clock, frame, settings, timing, self._parts, streams, ledger, log)
@@ -169,6 +197,7 @@ class Drop:
             surface.begin_block(block)
         self._parts.radio.begin_block(block)
         self._parts.control.begin_block(block)
+        self._flows.begin_block(block)
         if self._slots:
             self._slots.begin_block(block)
         if block.subphases:
@@ -187,7 +216,7 @@ class Drop:
         if tasks.is_running(self._serving):
             self._abandon(block)
         self.medium.end_block()
-        link_fields = self._slots.end_block(self._ledger.record) if self._slots else {}
+        link_fields = self._flows.end_block(self._ledger.record)
         if self._own_metrics:
             self._own_metrics.measure(block)
         outcome = self._ledger.end_block()

@@ -6,8 +6,9 @@ from linksim.trace.audit.control import ControlRules
 from linksim.trace.audit.link import LinkRules
 from linksim.trace.audit.processor import ProcessorRules
 from linksim.trace.audit.rules import Breach, Position, Rules, require
+from linksim.trace.audit.schedule import ScheduleRules
 from linksim.trace.audit.scripts import OWN_RULES
-from linksim.trace.events import Event, has_codewords, is_note, protocol_of
+from linksim.trace.events import Event, has_codewords, is_note, policy_of, protocol_of
 from linksim.trace.reader import Log
 
 
@@ -43,6 +44,7 @@ class _Audit:
         own = OWN_RULES.get(protocol_of(self._start))
         kinds: list[type[Rules]] = [*filter(None, [own]), AirRules, ProcessorRules, ControlRules]
         kinds += [LinkRules] * has_codewords(self._start)
+        kinds += [ScheduleRules] * bool(policy_of(self._start))
         self._rules = [kind(self._start, self._at) for kind in kinds]
 
     def see(self, event: Event) -> None:

@@ -39,6 +39,7 @@ EVENT_FIELDS: dict[str, tuple[str, ...]] = {
     "irs.discard": (*_MESSAGE, "reason"),
     "medium.blockage": ("user", "blocked"),
     "data.segment": ("start_ns", "length_ns", "sinr", "bit_errors"),
+    "link.schedule": ("slot", "users", "weights", "queued_bits", "throughput"),
     "link.send": (*_CODEWORD, "bits", "rate", "expected_sinr", "margin_db", "packet_bits"),
     "link.decode": (*_CODEWORD, "start_ns", "risk", "decoded"),
     "link.feedback": (*_CODEWORD, "decoded"),
@@ -86,6 +87,12 @@ def protocol_of(run_start: Event) -> str:
 
 def has_codewords(run_start: Event) -> bool:
     return bool(run_start["scenario"].get("link", {}).get("adaptation", "ideal") != "ideal")
+
+
+def policy_of(run_start: Event) -> str | None:
+    """The scheduler's, where there is one."""
+    policy = run_start["scenario"].get("scheduling", {}).get("policy", "all")
+    return None if policy == "all" else str(policy)
 
 
 def has_packets(run_start: Event) -> bool:

@@ -58,7 +58,7 @@ class Selection:
 
 
 def _packets_of(event: Event) -> list[int]:
-    if event["entity"] != "link":
+    if event["entity"] != "link" or event["event"] == "link.schedule":
         return []
     return list(event["packets"]) if "packets" in event else [event["packet"]]
 

@@ -13,6 +13,7 @@ from linksim.trace.events import (
     links_of,
     message_of,
     numbered,
+    policy_of,
     protocol_of,
     surfaces_of,
 )
@@ -27,6 +28,7 @@ COLOURS = {
     "lost": "#D55E00",
     "packet": "#7F7F7F",
     "blocked": "#444444",
+    "chosen": "#A6DBA0",
     "feedback": "#F0E442",
     "note": "#000000",
     "frame": "#BBBBBB",
@@ -60,6 +62,7 @@ def lanes(start: Event) -> list[str]:
     kinds = (
         ["direct"] * has_blockage(start)
         + ["queue"] * has_packets(start)
+        + ["chosen"] * bool(policy_of(start))
         + ["link"] * has_codewords(start)
     )
     links = [f"{kind}{k}" for k in range(scenario["users"]["count"]) for kind in kinds]
@@ -84,12 +87,17 @@ def shapes(start: Event, events: Iterable[Event]) -> Iterator[Shape]:
     }
     drop, control = None, _ControlShapes(timing)
     blocked: dict[int, Event] = {}
+    choice: Event = {}
     for event in events:
         name, now = event["event"], event["t_ns"]
         if event["drop"] != drop:
             drop, control, blocked = event["drop"], _ControlShapes(timing), {}
         if name in ("medium.blockage", "block.end"):
             yield from _blocked_spans(event, blocked, timing["block"])
+        if name in ("link.schedule", "block.end"):
+            for user in choice["users"] if choice else ():
+                yield Shape(f"chosen{user}", "chosen", choice["t_ns"], now, choice)
+            choice = event if name == "link.schedule" else {}
         if name in lasted:
             lane, kind, duration = lasted[name]
             yield Shape(lane, kind, now - duration, now, event)
@@ -101,7 +109,7 @@ def shapes(start: Event, events: Iterable[Event]) -> Iterator[Shape]:
             yield Shape(str(event["entity"]), "training", now, now + pilot, event)
         elif name.startswith(("irs.", "backhaul.")):
             yield from control.of(event)
-        elif name.startswith(("link.", "packet.")):
+        elif name.startswith(("link.", "packet.")) and name != "link.schedule":
             yield from _link_shapes(event)
         elif name == "data.segment":
             begins = event["start_ns"]

@@ -29,6 +29,7 @@ class Purpose(IntEnum):
     HEADINGS = 15
     BLOCKAGE = 16
     SOURCE = 17
+    SCHEDULING = 18
 
 
 @frozen

@@ -67,9 +67,10 @@ def test_short_codewords_fail_as_the_normal_approximation_says(rate, gap):
     assert_mean(found["bler"], risk(14 * rate, 14, 10 ** (-gap / 10)))
 
 
-@pytest.mark.parametrize("load", [0.3, 0.7])
-def test_poisson_packets_meet_the_slotted_md1_delay(load):
+@pytest.mark.parametrize(("load", "policy"), [(0.3, "all"), (0.7, "all"), (0.6, "queue-weighted")])
+def test_poisson_packets_meet_the_slotted_md1_delay(load, policy):
     values = CLEAN | {
+        "scheduling.policy": policy,
         "traffic.interval": SLOT / load,
         "blocks": 25,
         "warmup_blocks": 3,
@@ -278,7 +279,10 @@ def test_results_depend_on_neither_batches_nor_the_door():
         ({"link.adaptation": "margin", "traffic.model": "periodic"}, "set traffic.interval"),
         ({"link.adaptation": "margin", "frame.bandwidth": "1 kHz"}, "too narrow"),
         (BUSY | {"traffic.interval": "1 ns"}, "packets arrive in a block"),
-        (BUSY | {"frame.coherence_time": 400}, "codewords, past the limit"),
+        (
+            BUSY | {"frame.coherence_time": 400},
+            "codewords, one for each user and slot, past the limit",
+        ),
         ({"link.rates": []}, "a list of up to"),
     ],
 )

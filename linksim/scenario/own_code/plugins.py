@@ -1,5 +1,6 @@
 """Calling the user's own functions, and checking what they return."""
 
+import contextlib
 import functools
 import inspect
 import math
@@ -51,10 +52,10 @@ class Plugin:
 
         Arrays go as copies, so that the function cannot alter the simulation.
         """
-        try:
-            wanted = list(inspect.signature(self.function).parameters)[len(arguments) :]
-        except ValueError:  # Some built-in functions have no signature.
-            wanted = []
+        wanted: list[str] = []
+        if offered:
+            with contextlib.suppress(ValueError):  # Some built-in functions have no signature.
+                wanted = list(inspect.signature(self.function).parameters)[len(arguments) :]
         extras = {name: _copy(make()) for name, make in offered.items() if name in wanted}
         try:
             return self.function(*map(_copy, arguments), **extras)

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from linksim.beamforming.methods import METHODS
 from linksim.errors import InputError
 from linksim.scenario import derived
-from linksim.scenario.derived import Timing
+from linksim.scenario.derived import MAX_AO_USERS, Timing
 from linksim.scenario.protocols import needs_of
 from linksim.scenario.schema import Settings
 from linksim.scenario.values.mistakes import Mistakes
 
 MAX_AO_PHASES = {"structured": 256, "cvxpy": 100}
-MAX_AO_USERS = 32
 
 
 def mistakes(settings: Settings) -> Iterator[str]:
@@ -20,7 +19,8 @@ def mistakes(settings: Settings) -> Iterator[str]:
         if needs_of(settings.protocol.name).optimiser:
             check_scenario_method(settings)
     with found.noted():
-        check_precoder("beamforming.precoder", given.precoder, users, settings.bs.antennas)
+        if not derived.is_scheduled(settings):
+            check_precoder("beamforming.precoder", given.precoder, users, settings.bs.antennas)
     with found.noted():
         check_weights("users.weights", settings.users.weights, users)
     yield from found.messages

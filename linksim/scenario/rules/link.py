@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator
 
-from linksim.scenario import derived
+from linksim.scenario import derived, keys
 from linksim.scenario.derived import Timing
 from linksim.scenario.schema import Settings
 from linksim.units import duration_text
 
 MAX_CODEWORDS = 10**6
 MAX_PACKETS = 10**6
+_OF_CODEWORDS = (
+    "frame.bandwidth",
+    *(name for name in keys.KEYS if name.startswith("link.") and name != "link.slot_symbols"),
+)
 
 
 def mistakes(settings: Settings) -> Iterator[str]:
@@ -18,6 +22,11 @@ def mistakes(settings: Settings) -> Iterator[str]:
             f"traffic.model = '{traffic.model}' needs codewords to carry its packets; set "
             "link.adaptation to 'outer-loop', 'margin' or 'fixed'"
         )
+    if (codewords := users * slots(settings)) > MAX_CODEWORDS:
+        yield (
+            f"a block has room for {codewords:,} codewords, one for each user and slot, past the "
+            f"limit of {MAX_CODEWORDS:,}; raise link.slot_symbols, or shorten the block"
+        )
     if link.adaptation == "ideal":
         return
     if link.adaptation == "fixed" and link.rate is None:
@@ -26,11 +35,6 @@ def mistakes(settings: Settings) -> Iterator[str]:
         yield (
             f"frame.bandwidth = {settings.frame.bandwidth:g} Hz is too narrow for symbols of "
             f"{duration_text(settings.frame.symbol_time)}; give at least 1/frame.symbol_time"
-        )
-    if (codewords := users * slots(settings)) > MAX_CODEWORDS:
-        yield (
-            f"a block holds {codewords:,} codewords, past the limit of {MAX_CODEWORDS:,}; raise "
-            "link.slot_symbols, or shorten the block"
         )
     if traffic.model != "full-buffer" and traffic.interval is None:
         yield (
@@ -45,7 +49,7 @@ def mistakes(settings: Settings) -> Iterator[str]:
 
 def slots(settings: Settings) -> int:
     """In a block that is all data."""
-    if settings.link.adaptation == "ideal":
+    if not derived.has_slots(settings):
         return 0
     return -(-Timing.of(settings).symbols // settings.link.slot_symbols)
 
@@ -60,12 +64,15 @@ def packets(settings: Settings) -> float:
 def unused_link_keys(settings: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     """Prefixes of keys. One that ends in a space is a whole name."""
     unused = {
-        "ideal": ("link.", "frame.bandwidth"),
+        "ideal": (*_OF_CODEWORDS, *["link.slot_symbols"] * (not derived.has_slots(settings))),
         "fixed": ("link.margin", "link.target_bler", "link.step", "link.rates"),
         "margin": ("link.rate ", "link.target_bler", "link.step"),
         "outer-loop": ("link.rate ",),
     }
     yield f"link.adaptation is '{settings.link.adaptation}'", unused[settings.link.adaptation]
+    if not derived.is_scheduled(settings):
+        own = not isinstance(settings.protocol.name, str)  # It may read bs.throughput.
+        yield "scheduling.policy is 'all'", ("scheduling.streams" if own else "scheduling.",)
     if settings.traffic.model == "full-buffer":
         yield "traffic.model is 'full-buffer'", ("traffic.",)
 

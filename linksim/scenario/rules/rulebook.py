@@ -13,6 +13,7 @@ from linksim.scenario.rules import (
     idle_keys,
     link,
     protocol,
+    scheduling,
     site,
     sizes,
     training,
@@ -20,8 +21,8 @@ from linksim.scenario.rules import (
 from linksim.scenario.schema import Settings
 from linksim.scenario.values.mistakes import Mistakes
 
-_CHECKED = site, channels, sizes, frame, beamforming, training, protocol, link, backhaul
-_NOTED = training, backhaul, frame, channels, protocol, link, beamforming, idle_keys
+_CHECKED = site, channels, sizes, frame, beamforming, training, protocol, link, scheduling, backhaul
+_NOTED = training, backhaul, frame, channels, protocol, link, scheduling, beamforming, idle_keys
 
 
 def check(settings: Settings) -> None:

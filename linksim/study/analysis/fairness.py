@@ -24,7 +24,7 @@ _WORLD = tuple(
 )
 _METHODS = (
     "beamforming.objective", "beamforming.precoder", "training.estimator", "link.adaptation",
-    "link.gap", "data.modulation", "data.receiver",
+    "link.gap", "scheduling.policy", "data.modulation", "data.receiver",
 )  # fmt: skip
 
 
@@ -101,6 +101,7 @@ def _methods(point: Point) -> dict[str, Any]:
     known = data_of(point).known
     needs = BUILT_IN.get(known("protocol.name"))
     ignored = (*point.tuned, *(needs.unused_keys if needs else ()))
+    ignored += ("beamforming.objective",) * ("scheduling.policy" in point.tuned)  # It follows.
     values = {name: str(known(name)).partition(" with code")[0] for name in _METHODS}
     if values["training.estimator"] == "joint":  # With no surface, it is the same as mmse.
         values["training.estimator"] = "mmse"

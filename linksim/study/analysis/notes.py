@@ -77,7 +77,12 @@ def _measured_notes(job: Job) -> Iterator[str]:
             f"A rare drop can decide {' and '.join(doubtful)}, and the interval cannot allow for "
             "one that was not seen. The true value may lie beyond it; add drops."
         )
-    yield from (note for name, note in SYMPTOM_NOTES.items() if tally.counts[name])
+    # A scheduler leaves out a user whose queue is empty on purpose.
+    idling = derived.is_scheduled(job.scenario) and job.scenario.traffic.model != "full-buffer"
+    meant = ("no_rate", "alternating") if idling else ()
+    yield from (
+        note for name, note in SYMPTOM_NOTES.items() if tally.counts[name] and name not in meant
+    )
     yield from _delay_notes(job)
     yield from link_notes(job.scenario, tally)
     protocol = job.scenario.protocol

@@ -44,7 +44,7 @@ class DataPhase:
         widest = max(derived.elements(settings), settings.bs.antennas, users.count)
         at_once = max(_CHUNK_ENTRIES // (users.count * widest), 1)
         own = (isinstance(key, Plugin) for key in (settings.protocol.name, beamforming.precoder))
-        may_rest = beamforming.objective == "sum-rate" or any(own)
+        may_rest = beamforming.objective == "sum-rate" or any(own) or derived.is_scheduled(settings)
         return cls(users.noise, hold, at_once, may_rest)
 
 
@@ -66,7 +66,7 @@ class Downlink:
         self._clock, self._timing, self._fading, self._listeners = clock, timing, fading, listeners
         self._hold, self._segments_at_once = phase.hold, phase.segments_at_once
         self._noise_amplitude, self._may_rest = phase.noise**0.5, phase.may_rest
-        self.reflection = resting
+        self.reflection, self._data_ns = resting, 0
 
     def begin_block(self, block: Block) -> None:
         self._block = block
@@ -97,6 +97,11 @@ class Downlink:
         self.catch_up()
         return self._busy_until
 
+    def data_sent(self) -> tuple[int, int]:
+        """For how long the BS has sent data in this drop, and when it last did."""
+        self.catch_up()
+        return self._data_ns, self._busy_until
+
     def next_symbol_ns(self) -> int:
         """When the next data symbol can start."""
         symbol = max(self._sent, self._symbol_from(self._clock.now_ns))
@@ -117,6 +122,7 @@ class Downlink:
             return
         for first, length, count in self._segments(self._symbol_from(self._clock.now_ns)):
             self._send(self._precoder, first, length, count)
+            self._data_ns += length * count * self._timing.symbol
             self._busy_until = self._block.start + self._sent * self._timing.symbol
 
     def _symbol_from(self, time_ns: int) -> int:

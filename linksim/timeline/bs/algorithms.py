@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from linksim.arrays import Array, Rng, lazy_rng
-from linksim.beamforming.design import Design, precode, solve, widened
+from linksim.beamforming.design import Design, precode, solve, vouched_for, widened
 from linksim.beamforming.methods import METHODS, Method
 from linksim.beamforming.problem import Options
 from linksim.errors import ProtocolMistake
@@ -46,6 +46,7 @@ class Algorithms:
     ) -> None:
         self._settings, self._options, self._streams = settings, options, streams
         self._power_and_noise = settings.bs.power, settings.users.noise
+        self._scheduled = derived.is_scheduled(settings)
         self._prior, self._start_angles = prior, start_angles
         self._estimators: dict[Training, Callable[[Array], Estimate]] = {}
         self.knowledge = Knowledge(self._prior, derived.observation_noise(settings), start_angles)
@@ -103,17 +104,20 @@ class Algorithms:
         links = estimate.direct[users], estimate.cascaded[users]
         robustly = error if self._settings.beamforming.robust else None
         design = solve(*links, *self._power_and_noise, method, start, options, rng, error=robustly)
-        if isinstance(users, slice):
-            return design
-        return widened(design, users, estimate.combined(design.reflection))
+        if not isinstance(users, slice):
+            design = widened(design, users, estimate.combined(design.reflection))
+        if self._scheduled:
+            design = vouched_for(design, self.errors(estimate, design.reflection))
+        return design
 
     def precode(
         self, channels: Array, reflection: Array, errors: Array | None, weights: Array | None = None
     ) -> Design:
         users, options = self._aimed_at(weights)
-        errors = None if errors is None else errors[users]
-        design = precode(channels[users], reflection, *self._power_and_noise, options, errors)
-        return design if isinstance(users, slice) else widened(design, users, channels)
+        theirs = None if errors is None else errors[users]
+        design = precode(channels[users], reflection, *self._power_and_noise, options, theirs)
+        design = design if isinstance(users, slice) else widened(design, users, channels)
+        return vouched_for(design, errors) if self._scheduled else design
 
     def _aimed_at(self, weights: Array | None) -> tuple[Array | slice, Options]:
         """The users who have weight, and the options for them alone."""

@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable
 from types import GeneratorType
-from typing import Any, Concatenate, ParamSpec, TypeVar, cast
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar, cast
 
 import numpy as np
 from attrs import frozen
@@ -33,6 +33,8 @@ from linksim.timeline.bs.tasks import Tasks, callers_place
 from linksim.timeline.bs.transmitter import Transmitter
 from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.frame import Frame
+from linksim.timeline.link.flows import Flows
+from linksim.timeline.link.scheduler import AllStreams
 from linksim.timeline.records.ledger import Ledger
 from linksim.trace.writer import EventLog
 from linksim.world.streams import Purpose, Streams
@@ -57,6 +59,8 @@ class Parts:
     outbox: Outbox
     algorithms: Algorithms
     tasks: Tasks
+    flows: Flows
+    scheduler: AllStreams
     perfect_csi: Callable[[], Channels] | None
 
 
@@ -81,6 +85,16 @@ def _step(
         return make
 
     return decorate
+
+
+class _Replaceable(Generic[_Result]):
+    """A property that gives way to an attribute of its name, which an older protocol may set."""
+
+    def __init__(self, read: Callable[[Any], _Result]) -> None:
+        self._read, self.__doc__ = read, read.__doc__
+
+    def __get__(self, bs: object, owner: type) -> _Result:
+        return cast(_Result, self) if bs is None else self._read(bs)
 
 
 def inheritable(serve: _Serve) -> _Serve:
@@ -169,6 +183,21 @@ class BaseStation:
         """(G,): what the BS believes the surface holds, once this block's patterns are over."""
         self._tasks.charge(_GLANCE)
         return self._parts.control.held()
+
+    @_Replaceable
+    def queued_bits(self) -> Array:
+        """(K,): what each user has to send. Under a full buffer, it is the same for all."""
+        self._tasks.charge(_LIGHT)
+        return self._parts.flows.backlog()[0]
+
+    @_Replaceable
+    def throughput(self) -> Array:
+        """(K,), in bit/s/Hz: the mean over `scheduling.window` of what each user has acknowledged.
+
+        With no codewords, it is of the rates that the BS expected.
+        """
+        self._tasks.charge(_LIGHT)
+        return self._parts.flows.throughput()
 
     @_step(_MEDIUM)
     def listen(self) -> Steps[Array]:
@@ -289,7 +318,8 @@ class BaseStation:
         estimate: an `Estimate`, or the pair (direct, cascaded).
         initial: (G,), the reflection to start from; `bs.prior.initial` unless given.
         weights: (K,), of the sum rate; or under max-min, for rates in proportion to them. A user
-            with 0 is left out, unless all are 0.
+            with 0 is left out, unless all are 0. Under "proportional-fair" they are that policy's,
+            unless given.
         Each iteration takes `bs.iteration_time`, and queues for the processor by itself.
         """
         heard, start = self._provenance.of(estimate) or self._provenance.latest, None
@@ -326,7 +356,7 @@ class BaseStation:
 
     def _weights(self, given: object) -> Array | None:
         if given is None:
-            return None
+            return self._parts.scheduler.design_weights()
         try:
             weights = argument_checks.weights(given, self._shape[0])
         except ValueError as error:
@@ -391,6 +421,9 @@ class BaseStation:
         channels: (K, M), the whole channels that the BS expects. They give the gains that the
             nominal receivers assume. Unless given, they are the design's, or else follow from
             the last estimate or pilot.
+
+        A scheduler takes only the channels, and precodes each slot itself. So it refuses a
+        precoder of your own.
         """
         self._tasks.charge(_LIGHT)
         if isinstance(design, Channels | tuple) and channels is None:

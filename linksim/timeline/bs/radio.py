@@ -67,6 +67,9 @@ class Radio:
         self._downlink.use(precoder, np.vecdot(expected_channels, precoder.T))
         self._ledger.begin_data(self._downlink.next_symbol_ns())
 
+    def data_sent(self) -> tuple[int, int]:
+        return self._downlink.data_sent()
+
     def _sound(self, start: int, count: int) -> simpy.Process:
         subphases = range(self._subphases, self._subphases + count)
         self._subphases, self._free_at = subphases.stop, start + count * self._timing.subphase

@@ -12,9 +12,9 @@ from linksim.scenario.schema import Settings
 from linksim.timeline import argument_checks
 from linksim.timeline.bs.algorithms import Algorithms
 from linksim.timeline.bs.control import Control
-from linksim.timeline.bs.radio import Radio
 from linksim.timeline.clock import Clock, Steps
 from linksim.timeline.frame import Frame
+from linksim.timeline.link.scheduler import AllStreams, Transmission
 from linksim.timeline.link.slots import Slots
 from linksim.trace.writer import EventLog
 
@@ -22,21 +22,21 @@ _POWER_TOLERANCE = 1e-6
 
 
 class Transmitter:
-    """`link` is the link layer, where there are codewords. It is told which SINRs to expect."""
+    """It hands each transmission to the `scheduler`, and starts the `slots` where there are any."""
 
     def __init__(
         self,
         clock: Clock,
         frame: Frame,
         settings: Settings,
-        radio: Radio,
+        scheduler: AllStreams,
         control: Control,
         algorithms: Algorithms,
-        link: Slots | None,
+        slots: Slots | None,
         log: EventLog,
     ) -> None:
-        self._frame, self._settings, self._link, self._log = frame, settings, link, log
-        self._radio, self._control, self._algorithms = radio, control, algorithms
+        self._frame, self._settings, self._slots, self._log = frame, settings, slots, log
+        self._scheduler, self._control, self._algorithms = scheduler, control, algorithms
         self._shape = settings.users.count, settings.bs.antennas
         # The block, estimate and reflection of a transmission that follows the surface.
         self._following: tuple[int, Estimate, Array] | None = None
@@ -65,7 +65,7 @@ class Transmitter:
                 return design.sinr  # It allows for the error.
             return sinr_of(expected.conj() @ precoder / settings.users.noise**0.5)
 
-        self._go_on_air(precoder, expected, expected_sinr, renewed=False)
+        self._go_on_air(Transmission(design, precoder, expected, expected_sinr), renewed=False)
 
     def _expected_channels(self, design: Any, channels: object) -> Array:
         if channels is None:
@@ -86,14 +86,14 @@ class Transmitter:
         channels = estimate.combined(held)
         design = self._algorithms.precode(channels, held, self._algorithms.errors(estimate, held))
         self._following = self._frame.block.index, estimate, held
-        self._go_on_air(design.precoder, channels, lambda: design.sinr, renewed)
+        self._go_on_air(
+            Transmission(design, design.precoder, channels, lambda: design.sinr), renewed
+        )
 
-    def _go_on_air(
-        self, precoder: Array, channels: Array, sinr: Callable[[], Array], renewed: bool
-    ) -> None:
-        self._radio.send_data(precoder, channels)
-        if self._link:
-            self._link.expect(sinr())
+    def _go_on_air(self, transmission: Transmission, renewed: bool) -> None:
+        self._scheduler.take(transmission)
+        if self._slots:
+            self._slots.start()
         if self._log.detailed:
             self._log.emit("bs", "bs.transmit", renewed=renewed)
 

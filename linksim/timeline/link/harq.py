@@ -27,6 +27,11 @@ class Codeword:
     variance: float = 0.0
     decoded: bool = False
 
+    @property
+    def payload(self) -> float:
+        """Its bits, without the padding."""
+        return sum(bits for _, bits in self.parts) if self.parts else self.bits
+
 
 class Harq:
     """`queue` is None under a full buffer."""
@@ -52,8 +57,6 @@ class Harq:
 
     def send(self, expected_sinr: float, uses: float) -> Codeword | None:
         """At the BS, as a slot starts. A new codeword is padded to its rate."""
-        if not expected_sinr:
-            return None
         if self._again:
             codeword = self._again.popleft()
             codeword.attempt += 1
@@ -99,9 +102,21 @@ class Harq:
             self._choice.learn(codeword.rate, codeword.decoded)
         if not codeword.decoded and codeword.attempt < self._retries:
             self._again.append(codeword)
-        elif not codeword.decoded:
+        elif not codeword.decoded and self.queue:
             for packet, _ in codeword.parts:
-                packet.unsent = 0
+                self.queue.give_up(packet)
+
+    def backlog(self) -> tuple[float, int | None]:
+        """The bits to send, with retransmissions that are due; and when the oldest arrived."""
+        assert self.queue is not None
+        bits, oldest = self.queue.backlog()
+        for codeword in self._again:
+            arrival = codeword.parts[0][0].arrival
+            bits, oldest = (
+                bits + codeword.payload,
+                arrival if oldest is None else min(oldest, arrival),
+            )
+        return bits, oldest
 
     def _note(self, what: str, codeword: Codeword, **fields: object) -> None:
         self._log.emit(

@@ -64,6 +64,7 @@ class Queue:
         self._coming: deque[Packet] = deque()
         self._waiting: deque[Packet] = deque()
         self._open: deque[Packet] = deque()
+        self._unsent = 0.0
 
     def begin_block(self, end: int) -> None:
         while self._next < end:
@@ -89,6 +90,7 @@ class Queue:
                 self._miss(packet, "overflow")
             else:
                 waiting.append(packet)
+                self._unsent += packet.unsent
                 self._open.append(packet)
         self._sweep(now)
 
@@ -99,7 +101,21 @@ class Queue:
             if not (packet := unended.popleft()).ended:
                 self._miss(packet, "deadline")
         while waiting and (not waiting[0].unsent or waiting[0].arrival <= expired):
-            waiting.popleft()
+            self._unsent -= waiting.popleft().unsent
+
+    def backlog(self) -> tuple[float, int | None]:
+        """The bits that are still to be sent, and when the oldest of them arrived."""
+        self.catch_up()
+        if not self._waiting:
+            self._unsent = 0.0  # Rounding must not add up.
+            return 0.0, None
+        return max(self._unsent, self._waiting[0].unsent), self._waiting[0].arrival
+
+    def give_up(self, packet: Packet) -> None:
+        """The BS has heard that a part of it is lost for good."""
+        if self._waiting and packet is self._waiting[0]:  # Only the first can be partly sent.
+            self._unsent -= packet.unsent
+        packet.unsent = 0
 
     def take(self, room: float) -> list[tuple[Packet, float]]:
         """Up to this many bits from the head, as each packet's part."""
@@ -114,6 +130,7 @@ class Queue:
                 room - part,
             )
             parts.append((packet, part))
+            self._unsent -= part
             if not packet.unsent:
                 waiting.popleft()
         return parts

@@ -1,0 +1,42 @@
+"""Which users a slot serves, and their precoder. Channels are scaled to unit power and noise."""
+
+import numpy as np
+
+from linksim.arrays import Array
+from linksim.beamforming.precoder import EQUAL, climb_powers
+from linksim.kernels.loading import kernels
+
+_ACCURACY = 1e-5
+# The amplitude from which a user starts who did not help at equal powers.
+_DOUBTFUL = 0.3
+
+
+def largest_weights(weights: Array, waits: Array, most: int) -> Array:
+    """Among equal weights, those who have waited longest go first."""
+    users = np.flatnonzero(weights)
+    if len(users) > most:
+        users = np.sort(users[np.lexsort((-waits[users], -weights[users]))[:most]])
+    return users
+
+
+def greedy_users(channels: Array, weights: Array, most: int) -> tuple[Array, int]:
+    """Users with weight, by what each adds to the weighted rate; and how many do best."""
+    users = np.flatnonzero(weights)
+    order = np.empty(min(most, len(users)), np.int64)
+    best = kernels("choice").choose_users(channels[users], weights[users], order)
+    return users[order], int(best)
+
+
+def precoder_for_the_best(channels: Array, weights: Array, best: int) -> tuple[Array, Array] | None:
+    """The sum rate's precoder and SINRs, from one ascent that starts with the first `best` users.
+
+    The others may come in on the way. None if a user has no channel.
+    """
+    powers = np.full(len(weights), _DOUBTFUL)
+    powers[:best] = 1
+    climb_powers(channels, weights, powers, _ACCURACY)
+    powers *= powers
+    powers /= powers.sum()
+    precoder, sinr = np.empty(channels.shape[::-1], complex), np.empty(len(weights))
+    served = kernels().precode(channels, weights, EQUAL, powers, precoder, sinr)
+    return (precoder, sinr) if served else None
