@@ -7,6 +7,9 @@ from typing import Any
 from attrs import frozen
 
 BUDGET_PARTS = ("training", "computing", "backhaul", "switching", "data", "idle")
+POWER_PARTS = (
+    "data", "pilots", "amplifiers", "bs", "users", "surface", "processor", "backhaul",
+)  # fmt: skip
 # What a block may have to say for itself. Each becomes a note.
 FLAGS = (
     "unserved",
@@ -22,7 +25,7 @@ FLAGS = (
 
 @frozen
 class Column:
-    """`dtype` and `each_user`, the shape of one user's entry, are a stored format.
+    """`dtype` and the shape, of one user's entry or of the `whole`, are a stored format.
 
     `logged` turns the value into JSON for block.end, where it goes by `logged_as` if that is set.
     In a float column, NaN was not measured. `unless_stored` fills it in for older rows.
@@ -33,6 +36,7 @@ class Column:
     logged: Callable[[Any], object] | None = None
     logged_as: str = ""
     unless_stored: Callable[[Any], object] | None = None
+    whole: tuple[int, ...] = ()
 
 
 def _listed(values: Any) -> object:
@@ -54,6 +58,8 @@ COLUMNS = {
     "user_bits": Column("<i8", (), _listed, unless_stored=lambda rows: rows["bits"][..., None]),
     "weighted_rate": Column("<f8", unless_stored=lambda rows: math.nan),
     "goodput": Column("<f8", (), unless_stored=lambda rows: math.nan),
+    "power_w": Column("<f8", whole=(len(POWER_PARTS),), unless_stored=lambda rows: math.nan),
+    "bits_per_second": Column("<f8", unless_stored=lambda rows: math.nan),
     "nmse_direct": Column("<f8", ()),
     "nmse_cascaded": Column("<f8", ()),
     "late": Column("<f8", logged=_optional(bool)),

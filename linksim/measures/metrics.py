@@ -119,6 +119,10 @@ def _jain_index(rows: Array) -> Array:
     return np.asarray(1 / (each.shape[1] * (shares**2).sum(1)))
 
 
+def _power(rows: Array) -> Array:
+    return np.asarray(np.ascontiguousarray(rows["power_w"]).sum(2))
+
+
 def _share(part: str, spent: str) -> Meaning:
     def of(rows: Array) -> Array:
         share: Array = rows[f"{part}_ns"] / sum(rows[f"{other}_ns"] for other in BUDGET_PARTS)
@@ -205,9 +209,19 @@ METRICS = {
     "deadline_miss_share": _link_cost(
         "Share of packets missed", "deadline_miss_share", interval=Interval.PROPORTION
     ),
+    "power_spent": _cost("Power spent", _power, "W", optional=True),
+    "energy_efficiency": Meaning(
+        "Energy efficiency",
+        _column("bits_per_second"),
+        "bit/J",
+        per=lambda rows: np.nan_to_num(_power(rows)),
+        optional=True,
+    ),
 }
 # Programs were free to record these names before they were built in, so a record replaces them.
-REPLACEABLE = ("min_throughput", "geometric_throughput", "jain_index")
+REPLACEABLE = (
+    "min_throughput", "geometric_throughput", "jain_index", "power_spent", "energy_efficiency",
+)  # fmt: skip
 
 
 def meaning_of_record(name: str) -> Meaning:

@@ -12,13 +12,15 @@ from matplotlib.figure import Figure
 
 from linksim.measures.columns import BUDGET_PARTS
 from linksim.measures.metrics import beyond_the_usual, meaning_of
-from linksim.report import canvas
+from linksim.report import canvas, labels
+from linksim.report.energy import MAX_BARS, energy_figure, mean_powers
 from linksim.report.plots import plot_study
 from linksim.report.site import plot_site, site_settings
 from linksim.report.tables import run_table, sweep_table
 from linksim.report.wording import value_text
 from linksim.scenario import keys
-from linksim.study.results import SCHEME, Run, Sweep, changes_of, lead_metric, tuned_columns
+from linksim.study.results import SCHEME, Point, Run, Sweep, changes_of, lead_metric, tuned_columns
+from linksim.study.storing.store import STORE_NAME
 from linksim.trace.events import LOG_NAME
 from linksim.trace.reader import Log
 from linksim.trace.shapes import COLOURS, lanes, shapes
@@ -33,6 +35,9 @@ _THROUGHPUTS = "sum_goodput", "min_throughput"
 
 def render_page(whole: Run | Sweep, folder: Path) -> str:
     content = _sweep_content(whole) if isinstance(whole, Sweep) else _run_content(whole, folder)
+    points = whole.points if isinstance(whole, Sweep) else [whole]
+    if (folder / STORE_NAME).is_dir() and "power_spent" in points[0].metrics:
+        content["plots"] += _energy_plots(whole)
     if site := site_settings(whole.scenario):
         drop = content.get("first_drop", 0)
         caption = "The site" + ", before any key is varied" * isinstance(whole, Sweep)
@@ -46,7 +51,6 @@ def render_page(whole: Run | Sweep, folder: Path) -> str:
          name in moved or defaults.get(name, "") not in (value, None))
         for name, value in keys.flatten(whole.scenario).items()
     ]  # fmt: skip
-    points = whole.points if isinstance(whole, Sweep) else [whole]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("linksim.report", "."), autoescape=True
     )
@@ -100,6 +104,17 @@ def _run_content(result: Run, folder: Path) -> dict[str, Any]:
         content["timeline"] = _timeline_data(log)
         content["plots"].append(("Net rates of the blocks", _embedded(_rates_figure(log))))
     return content
+
+
+def _energy_plots(whole: Run | Sweep) -> list[tuple[str, str]]:
+    points: list[Point] = whole.points if isinstance(whole, Sweep) else [whole]
+    names = labels.curve_labels(whole, []) if isinstance(whole, Sweep) else [""]
+    # A protocol may have recorded a power_spent of its own.
+    if not any(mean_powers(point).any() for point in points[:MAX_BARS]):
+        return []
+    caption = "Where the energy went"
+    caption += f", at the first {MAX_BARS} points" * (len(points) > MAX_BARS)
+    return [(caption, _embedded(energy_figure(points[:MAX_BARS], names[:MAX_BARS])))]
 
 
 def _budget_figure(result: Run) -> Figure:

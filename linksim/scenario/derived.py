@@ -20,7 +20,7 @@ from linksim.scenario.own_channels import file_defaults
 from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.places import LINKS, surface_positions
 from linksim.scenario.policies import ALL, FAIR
-from linksim.scenario.schema import Backhaul, Settings
+from linksim.scenario.schema import Backhaul, Energy, Settings
 
 _CONTINUOUS_PHASE_BITS = 16
 _DELAY_SAMPLES = 256
@@ -81,6 +81,10 @@ def streams(settings: Settings) -> int:
     return min(most, settings.users.count) if is_scheduled(settings) else settings.users.count
 
 
+def counts_energy(settings: Settings) -> bool:
+    return settings.energy != Energy()
+
+
 def may_record(settings: Settings) -> bool:
     """Whether the user's code may add metrics, whose names are known only once it has run."""
     return bool(settings.metrics.own) or not isinstance(settings.protocol.name, str)
@@ -103,6 +107,10 @@ def swept_beams(settings: Settings) -> int:
 def uses_per_symbol(settings: Settings) -> float:
     frame = settings.frame
     return frame.bandwidth * nanoseconds(frame.symbol_time) / 1e9 if frame.bandwidth else 1.0
+
+
+def bandwidth(settings: Settings) -> float:
+    return settings.frame.bandwidth or 1e9 / nanoseconds(settings.frame.symbol_time)
 
 
 def pilot_energy(settings: Settings) -> float:

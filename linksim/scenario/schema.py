@@ -24,6 +24,7 @@ _DELAY = Quantity(units.TIME, 0, 1e4)
 _DURATION = Quantity(units.TIME, 1e-9, 1e4)
 _SPELL = Quantity(units.TIME, 1e-6, 1e6)
 _POWER = Quantity(units.POWER, 1e-24, 1e6)
+_DRAWN = Quantity(units.POWER, 0, 1e9)
 _SPACING = Quantity(units.NUMBER, 1e-3, 1e3)
 _LEVEL = Quantity(units.LEVEL, -300, 300)
 _EXPONENT = Quantity(units.NUMBER, 0, 8)
@@ -81,7 +82,7 @@ class Frame:
     bandwidth: float | None = key(
         Quantity(units.FREQUENCY, 1e-4, 1e12),
         None,
-        "Of codewords; unless set, 1/symbol_time",
+        "Of the data; unless set, 1/symbol_time",
         "10 MHz",
     )
 
@@ -402,6 +403,22 @@ class Traffic:
 
 
 @frozen
+class Energy:
+    amplifier_efficiency: float | None = key(
+        Quantity(units.SHARE, 1e-6, 1), None, "Radiated over drawn power; unless set, 1", 0.5
+    )
+    bs: float | None = key(_DRAWN, None, "What the BS draws all the time", "1 W")
+    antenna: float | None = key(_DRAWN, None, "What each of its antennas draws", "1 W")
+    user: float | None = key(_DRAWN, None, "What each user draws", "100 mW")
+    controller: float | None = key(_DRAWN, None, "What each surface's controller draws", "4.8 W")
+    element: float | None = key(_DRAWN, None, "What each element draws", "5 mW")
+    processor: float | None = key(_DRAWN, None, "What the BS draws more while it computes", "10 W")
+    message_bit: float | None = key(
+        Quantity(units.ENERGY, 0, 1e3), None, "Of each bit on the backhaul, at each try", "1 nJ"
+    )
+
+
+@frozen
 class Metrics:
     own: Plugin | None = key(
         kinds.function, None, "In Python, your function that measures the truth at each block's end"
@@ -434,5 +451,6 @@ class Settings:
     link: Link = Factory(Link)
     scheduling: Scheduling = Factory(Scheduling)
     traffic: Traffic = Factory(Traffic)
+    energy: Energy = Factory(Energy)
     metrics: Metrics = Factory(Metrics)
     log: Log = Factory(Log)

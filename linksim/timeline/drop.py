@@ -30,6 +30,7 @@ from linksim.timeline.link.reception import Reception
 from linksim.timeline.link.scheduler import AllStreams, Scheduler
 from linksim.timeline.link.slots import Slots
 from linksim.timeline.link.throughput import Throughput
+from linksim.timeline.records.energy import EnergyMeter
 from linksim.timeline.records.ledger import Ledger, Outcome
 from linksim.timeline.records.own_metrics import OwnMetrics
 from linksim.timeline.setup import Setup
@@ -100,7 +101,8 @@ class Drop:
         self._users = Users(clock, timing, settings.users.count, self._uplink, log)
         receivers = Receivers(timing, settings.data, setup.data_phase.hold, data, self._ledger, log)
         self._reception = Reception(settings) if setup.has_slots else None
-        listeners = [listener.hear for listener in (receivers, self._reception) if listener]
+        self._meter = EnergyMeter(settings, timing, self._ledger) if setup.counts_energy else None
+        listeners = [each.hear for each in (receivers, self._reception, self._meter) if each]
         self._downlink = Downlink(clock, timing, setup.data_phase, fading, resting, listeners)
         air = self._users.requests, self._uplink, self._downlink
         self._radio = Radio(clock, timing, setup.correlator, *air, self._ledger, log)
@@ -216,12 +218,14 @@ class Drop:
         if tasks.is_running(self._serving):
             self._abandon(block)
         self.medium.end_block()
-        link_fields = self._flows.end_block(self._ledger.record)
+        fields = self._flows.end_block(self._ledger.record)
+        if self._meter:
+            fields |= self._meter.end_block()
         if self._own_metrics:
             self._own_metrics.measure(block)
         outcome = self._ledger.end_block()
         if log.enabled:
-            log.emit("frame", "block.end", **logged_fields(outcome.row), **link_fields)
+            log.emit("frame", "block.end", **logged_fields(outcome.row), **fields)
         self._report(outcome)
 
     def _abandon(self, block: Block) -> None:

@@ -28,6 +28,7 @@ class Setup:
         self.settings, self.new_protocol = settings, new_protocol
         self.own_protocol = not isinstance(settings.protocol.name, str)
         self.scheduled, self.has_slots = derived.is_scheduled(settings), derived.has_slots(settings)
+        self.counts_energy = derived.counts_energy(settings)
         self.timing = timing = Timing.of(settings)
         self.own_links = own_links(settings, inputs)
         self.rows = bool(self.own_links) and settings.channel.files.convention != "column"

@@ -3,12 +3,13 @@
 from linksim.measures.columns import BUDGET_PARTS
 from linksim.trace.audit.air import AirRules
 from linksim.trace.audit.control import ControlRules
+from linksim.trace.audit.energy import EnergyRules
 from linksim.trace.audit.link import LinkRules
 from linksim.trace.audit.processor import ProcessorRules
 from linksim.trace.audit.rules import Breach, Position, Rules, require
 from linksim.trace.audit.schedule import ScheduleRules
 from linksim.trace.audit.scripts import OWN_RULES
-from linksim.trace.events import Event, has_codewords, is_note, policy_of, protocol_of
+from linksim.trace.events import Event, has_codewords, has_energy, is_note, policy_of, protocol_of
 from linksim.trace.reader import Log
 
 
@@ -45,6 +46,7 @@ class _Audit:
         kinds: list[type[Rules]] = [*filter(None, [own]), AirRules, ProcessorRules, ControlRules]
         kinds += [LinkRules] * has_codewords(self._start)
         kinds += [ScheduleRules] * bool(policy_of(self._start))
+        kinds += [EnergyRules] * has_energy(self._start)
         self._rules = [kind(self._start, self._at) for kind in kinds]
 
     def see(self, event: Event) -> None:

@@ -95,6 +95,10 @@ def policy_of(run_start: Event) -> str | None:
     return None if policy == "all" else str(policy)
 
 
+def has_energy(run_start: Event) -> bool:
+    return any(cost is not None for cost in run_start["scenario"].get("energy", {}).values())
+
+
 def has_packets(run_start: Event) -> bool:
     return has_codewords(run_start) and run_start["scenario"]["traffic"]["model"] != "full-buffer"
 

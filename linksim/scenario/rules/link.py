@@ -9,9 +9,8 @@ from linksim.units import duration_text
 
 MAX_CODEWORDS = 10**6
 MAX_PACKETS = 10**6
-_OF_CODEWORDS = (
-    "frame.bandwidth",
-    *(name for name in keys.KEYS if name.startswith("link.") and name != "link.slot_symbols"),
+_OF_CODEWORDS = tuple(
+    name for name in keys.KEYS if name.startswith("link.") and name != "link.slot_symbols"
 )
 
 
@@ -63,8 +62,10 @@ def packets(settings: Settings) -> float:
 
 def unused_link_keys(settings: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     """Prefixes of keys. One that ends in a space is a whole name."""
+    uncoded = ["frame.bandwidth"] * (not derived.counts_energy(settings))
+    uncoded += ["link.slot_symbols"] * (not derived.has_slots(settings))
     unused = {
-        "ideal": (*_OF_CODEWORDS, *["link.slot_symbols"] * (not derived.has_slots(settings))),
+        "ideal": (*uncoded, *_OF_CODEWORDS),
         "fixed": ("link.margin", "link.target_bler", "link.step", "link.rates"),
         "margin": ("link.rate ", "link.target_bler", "link.step"),
         "outer-loop": ("link.rate ",),

@@ -21,6 +21,7 @@ _WORLD = tuple(
     for name in keys.KEYS
     if (name.startswith(("bs.", "users.", "channel.direct.", "traffic.")) and name not in UNPAID)
     or name in ("channel.doppler", "channel.carrier", "training.noise", "frame.bandwidth")
+    or name in (f"energy.{cost}" for cost in ("amplifier_efficiency", "bs", "antenna", "user"))
 )
 _METHODS = (
     "beamforming.objective", "beamforming.precoder", "training.estimator", "link.adaptation",

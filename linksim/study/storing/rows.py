@@ -18,7 +18,11 @@ _in_order = itemgetter(*COLUMNS)
 def row_type(users: int, recorded: Iterable[str] = ()) -> np.dtype[np.void]:
     """A row for each block."""
     columns = [
-        (name, column.dtype, () if column.each_user is None else (users, *column.each_user))
+        (
+            name,
+            column.dtype,
+            column.whole if column.each_user is None else (users, *column.each_user),
+        )
         for name, column in COLUMNS.items()
     ]
     return np.dtype([*columns, *((FIELD_PREFIX + name, "<f8", (2,)) for name in sorted(recorded))])

@@ -51,7 +51,7 @@ class DataPhase:
 class Downlink:
     """Part of the medium. It sends the symbols so far whenever something is about to change.
 
-    Each of the `listeners` hears all that it sends.
+    Each of the `listeners` hears all that it sends. `precoder` is the one in use, if any.
     """
 
     def __init__(
@@ -70,27 +70,21 @@ class Downlink:
 
     def begin_block(self, block: Block) -> None:
         self._block = block
-        self._precoder: Array | None = None
+        self.precoder: Array | None = None
         self._sent = self._symbol_from(block.patterns_end)
         self._busy_until = block.start
 
     def reflect(self, reflection: Array) -> None:
-        if self._precoder is not None:
-            self.catch_up()
+        self.catch_up()
         self.reflection = reflection
 
     def use(self, precoder: Array, expected_gains: Array) -> None:
         """From the next free symbol on, the BS sends data through this precoder."""
         self.catch_up()
         self._sent = max(self._sent, self._symbol_from(self._clock.now_ns))
-        self._precoder = precoder / self._noise_amplitude
+        self.precoder, self._at_unit_noise = precoder.copy(), precoder / self._noise_amplitude
         self._served = np.asarray(precoder.any(0)) if self._may_rest else 1
         self._expected_gains = expected_gains / self._noise_amplitude
-
-    @property
-    def precoder(self) -> Array | None:
-        """The one in use, at its physical scale."""
-        return None if self._precoder is None else self._precoder * self._noise_amplitude
 
     def busy_until(self) -> int:
         """When the last data symbol that has begun ends."""
@@ -109,7 +103,7 @@ class Downlink:
 
     def worked_out_until(self) -> int:
         """Data lags the clock, since it is worked out only when something changes."""
-        if self._precoder is None:
+        if self.precoder is None:
             return self._block.end
         return self._block.start + self._sent * self._timing.symbol
 
@@ -118,10 +112,10 @@ class Downlink:
 
     def catch_up(self) -> None:
         """Send every symbol that began before now."""
-        if self._precoder is None:
+        if self.precoder is None:
             return
         for first, length, count in self._segments(self._symbol_from(self._clock.now_ns)):
-            self._send(self._precoder, first, length, count)
+            self._send(self.precoder, first, length, count)
             self._data_ns += length * count * self._timing.symbol
             self._busy_until = self._block.start + self._sent * self._timing.symbol
 
@@ -144,7 +138,8 @@ class Downlink:
         start = self._block.start + first * symbol_ns
         middle_ns, length_ns = start + (length - 1) * symbol_ns / 2, length * symbol_ns
         middles = np.array([(middle_ns + n * length_ns) / 1e9 for n in range(count)])
-        gains = self._fading.gains(self.reflection, precoder, middles)
-        sent = Segments(start, length, gains, sinr_of(gains), self._expected_gains, self._served)
+        gains = self._fading.gains(self.reflection, self._at_unit_noise, middles)
+        heard = gains, sinr_of(gains), self._expected_gains
+        sent = Segments(start, length, *heard, self._served, precoder)
         for hear in self._listeners:
             hear(sent)

@@ -13,6 +13,7 @@ class Segments:
     gains: (T, K, K), from each stream to each user, at unit noise. `sinr` is (T, K).
     expected_gains: (K,), of each user's own stream, as the BS expects them.
     served: (K,), who is sent bits; or 1 for all.
+    precoder: (M, K), as it goes on the air, in √W.
     """
 
     start_ns: int
@@ -21,3 +22,4 @@ class Segments:
     sinr: Array
     expected_gains: Array
     served: Array | int
+    precoder: Array

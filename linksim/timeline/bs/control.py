@@ -77,6 +77,7 @@ class Control:
                 if belief.has_overtaken(message) or clock.now_ns >= message.lapses:
                     break
                 self._ledger.record.retransmissions += count > 0
+                self._ledger.record.message_bits += message.bits
                 self._backhaul.send(Attempt(message, count), queued_ns=clock.now_ns - due)
                 due = clock.now_ns + self._timing.timeout
             gives_up = max(due, clock.now_ns, (message.for_block + 1) * self._timing.block)

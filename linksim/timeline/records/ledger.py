@@ -17,7 +17,7 @@ from linksim.phy.estimators import measured_nmse
 from linksim.phy.fading import Channels
 from linksim.timeline.backhaul.messages import Message
 from linksim.timeline.frame import Block
-from linksim.timeline.records.time_budget import Span, time_budget
+from linksim.timeline.records.time_budget import Span, time_budget, time_in
 from linksim.world.build import World
 
 _BUDGET_COLUMNS = [f"{part}_ns" for part in BUDGET_PARTS]
@@ -54,8 +54,11 @@ class BlockRecord:
     iterations: int = 0
     fallbacks: int = 0
     retransmissions: int = 0
+    message_bits: int = 0
     control_delay: float = math.nan
     goodput: Array | float = math.nan
+    power_w: Array | float = math.nan
+    bits_per_second: float = math.nan
     delays: Array | None = None
     flags: set[str] = Factory(set)
     records: dict[str, tuple[float, int]] = Factory(dict)
@@ -83,6 +86,9 @@ class Ledger:
         """Whoever spends the time may end the span later."""
         self._spans.append(span)
         return span
+
+    def time_in(self, part: str) -> int:
+        return time_in(self._spans, part, self._block.start, self._block.end)
 
     def begin_data(self, time_ns: int) -> None:
         if self.record.data_start is None:
@@ -160,6 +166,8 @@ class Ledger:
             "user_bits": record.user_bits,
             "weighted_rate": math.nan if self._weights is None else self._weights @ record.rates,
             "goodput": record.goodput,
+            "power_w": record.power_w,
+            "bits_per_second": record.bits_per_second,
             "nmse_direct": record.nmse_direct,
             "nmse_cascaded": record.nmse_cascaded,
             "late": float(in_time < due) if due and self._has_irs else math.nan,

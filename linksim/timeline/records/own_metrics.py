@@ -62,7 +62,7 @@ class OwnMetrics:
         record, reflection = self.ledger.record, self.medium.reflection.copy()
         channels = self.medium.true_channels().combined(reflection)
         precoder = self.medium.precoder
-        precoder = 0 * channels.T if precoder is None else precoder
+        precoder = 0 * channels.T if precoder is None else precoder.copy()
         if self.rows:
             channels, precoder = channels.conj(), precoder.conj()
         share = record.data_ns / (block.end - block.start)

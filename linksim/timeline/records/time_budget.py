@@ -42,6 +42,11 @@ def time_budget(
     return budget
 
 
+def time_in(spans: Sequence[Span], part: str, start: int, end: int) -> int:
+    """Whether or not data runs beside it."""
+    return _covered([(span.start, span.end) for span in spans if span.part == part], start, end)
+
+
 def _covered(intervals: list[tuple[int, int]], start: int, end: int) -> int:
     """The length of their union, between `start` and `end`."""
     total, reached = 0, start
