@@ -7,8 +7,8 @@ from helpers import ROOT
 
 LAYERS = [
     "version", "errors", "arrays", "memory", "units", "files", "kernels", "phy", "beamforming",
-    "scenario", "world", "measures", "trace", "timeline", "protocols", "study", "report",
-    "api", "papers", "cli",
+    "surfaces", "scenario", "world", "measures", "trace", "timeline", "protocols", "study",
+    "report", "api", "papers", "cli",
 ]  # fmt: skip
 SOURCES = [path for path in sorted((ROOT / "linksim").rglob("*.py")) if "__" not in path.name]
 

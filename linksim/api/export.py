@@ -132,7 +132,7 @@ def _drop_arrays(setup: Setup, drop: int) -> dict[str, Array]:
     run_drop(setup, drop, EventLog(), outcomes.append)
     design = outcomes[0].design
     elements, unfinished = derived.elements(settings), complex(np.nan)
-    reflection = design.reflection if design else np.full(setup.groups, unfinished)
+    reflection = design.reflection if design else np.full(setup.surface.size, unfinished)
     shape = settings.bs.antennas, settings.users.count
     precoder = design.precoder if design else np.full(shape, unfinished)
     return _links(setup, drop) | {

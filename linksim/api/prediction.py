@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from linksim.errors import InputError, LinksimWarning
-from linksim.phy.estimator_table import ESTIMATORS, kind_of
+from linksim.phy.estimator_table import kind_of
 from linksim.phy.estimators import normalised_errors
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
@@ -15,7 +15,8 @@ from linksim.scenario.protocols import needs_of
 from linksim.scenario.rules.memory import require_memory
 from linksim.scenario.scenario import Scenario, require_scenario
 from linksim.study.running.batch import one_blas_thread
-from linksim.timeline.bs.algorithms import sounding
+from linksim.timeline.bs.estimators import estimator_for
+from linksim.timeline.bs.knowledge import Foreknowledge
 from linksim.world.build import build_world
 from linksim.world.inputs import Inputs
 from linksim.world.own_links import own_links
@@ -43,13 +44,16 @@ def predict_nmse(scenario: Scenario) -> dict[str, float | None]:
     totals, counts = np.zeros(2), np.zeros(2)
     with one_blas_thread():
         stored = own_links(scenario, Inputs.read(scenario))
-        training = derived.training(scenario)
+        training, noise = derived.training(scenario), derived.observation_noise(scenario)
         for drop in range(scenario.drops):
             world = build_world(scenario, stored, Streams(scenario.seed, drop))
             powers = world.powers(0)
             errors = 0 * powers[0], 0 * powers[1]
-            if build := ESTIMATORS[name].build:
-                errors = build(sounding(scenario, training, world.prior)).expected_errors()
+            known = Foreknowledge(world.prior, noise, world.start_angles, world.wiring)
+            for users, seen in world.wiring.as_columns_see(training) if name != "perfect" else ():
+                direct, columns = estimator_for(name, scenario, known, seen).expected_errors()
+                errors[0][users] = direct[users]
+                errors[1][users] = world.wiring.spread(columns)[users]
             ratios = np.array(list(map(normalised_errors, errors, powers)))
             totals += np.nansum(ratios, axis=1)
             counts += np.isfinite(ratios).sum(1)

@@ -83,7 +83,7 @@ def solve(
     if searches and problem.cascaded.size:
         angles = discrete.search(problem, phases, hardware)
     else:
-        angles = hardware.nearest(phases.angles)
+        angles = hardware.nearest(phases.point)
 
     served = whole.serve(hardware.response(angles), phases.amplitudes if alive is None else None)
     risen = phases.risen and not hardware.phase_bits

@@ -11,7 +11,7 @@ from linksim.phy.surface import Hardware
 
 def search(problem: Problem, phases: Phases, hardware: Hardware) -> Array:
     """Round, and then move one phase at a time to a nearby level, until no such move helps."""
-    angles, weights = np.array(hardware.nearest(phases.angles)), problem.weights
+    angles, weights = np.array(hardware.nearest(phases.point)), problem.weights
     moves = hardware.step * np.array({1: (1,), 2: (1, -1, 2)}.get(hardware.phase_bits, (1, -1)))
     powers = weights
     if len(weights):

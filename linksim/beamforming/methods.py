@@ -12,7 +12,8 @@ from linksim.beamforming.problem import Optimiser, Options, Phases, Problem
 class Method:
     """`iterates` methods improve a start. Baselines are only rounded, never `searched`.
 
-    Those that are `max_min_only` cannot climb the sum rate of several users.
+    Those that are `max_min_only` cannot climb the sum rate of several users. The user's `own`
+    gives a point of the scenario's surface, and ours give the phases of a passive one.
     """
 
     optimise: Optimiser
@@ -20,6 +21,7 @@ class Method:
     searched: bool = False
     single_user: bool = False
     max_min_only: bool = False
+    own: bool = False
 
 
 def _align(problem: Problem, start: Array, options: Options, rng: Rng) -> Phases:

@@ -60,13 +60,14 @@ class Problem(Channels):
 
 
 class Phases(NamedTuple):
-    """Angles in radians, and the objective after each iteration but a closed form's one.
+    """Where a search ended, and the objective after each iteration but a closed form's one.
 
-    `amplitudes` are the dual uplink's, where the optimiser found them along with the angles.
-    `risen` promises that the angles are better than the start, as the surface applies them.
+    `point` is what `Options.hardware` responds to: for a passive surface, angles in radians.
+    `amplitudes` are the dual uplink's, where the optimiser found them along with the point.
+    `risen` promises that the point is better than the start, as the surface applies it.
     """
 
-    angles: Array
+    point: Array
     history: Sequence[float] = ()
     fallbacks: int = 0
     amplitudes: Array | None = None

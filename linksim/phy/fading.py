@@ -8,7 +8,7 @@ from attrs import frozen
 from linksim.arrays import Array, Rng, complex_normal
 from linksim.kernels.loading import kernels
 from linksim.phy.priors import LinkPrior
-from linksim.phy.surface import cascade
+from linksim.phy.wiring import LinkProcess, Wiring
 
 _SINUSOIDS = 64
 _INSTANTS_AT_ONCE = 2048
@@ -104,22 +104,14 @@ class BlockFading(HeldFading):
     redrawn = True
 
     def __init__(
-        self, direct: RandomLink, bs_irs: Array, irs_user: RandomLink, group_size: int
+        self, direct: RandomLink, bs_irs: Array, irs_user: RandomLink, wiring: Wiring
     ) -> None:
         self._direct, self._bs_irs, self._irs_user = direct, bs_irs, irs_user
-        self._group_size = group_size
+        self._wiring = wiring
 
     def next_block(self) -> None:
-        cascaded = cascade(self._bs_irs, self._irs_user.draw(), self._group_size)
+        cascaded = self._wiring.cascade(self._bs_irs, self._irs_user.draw())
         self._channels = Channels(self._direct.draw(), cascaded)
-
-
-class LinkProcess(Protocol):
-    def at(self, times_s: Array) -> Array:
-        """(times, K, size)."""
-
-    def projected(self, matrix: Array, times_s: Array) -> Array:
-        """at(times_s) @ matrix, for a fraction of the cost."""
 
 
 class ClarkeProcess:
@@ -165,7 +157,7 @@ class AgeingFading:
     direct: LinkProcess
     bs_irs: Array
     irs_user: LinkProcess
-    group_size: int
+    wiring: Wiring
     redrawn = False
 
     @property
@@ -177,24 +169,22 @@ class AgeingFading:
 
     def at(self, time_s: float) -> Channels:
         when = np.array([time_s], dtype=float)
-        cascaded = cascade(self.bs_irs, self.irs_user.at(when)[0], self.group_size)
+        cascaded = self.wiring.cascade(self.bs_irs, self.irs_user.at(when)[0])
         return Channels(self.direct.at(when)[0], cascaded)
 
     def direct_at(self, times_s: Array) -> Array:
         return self.direct.at(times_s)
 
     def gains(self, reflection: Array, precoder: Array, times_s: Array) -> Array:
-        per_element = reflection.repeat(self.group_size)[: self.bs_irs.shape[1]]
         beams = precoder.conj()
         total = self.direct.projected(beams, times_s)
-        total += self.irs_user.projected((self.bs_irs * per_element).T @ beams, times_s)
+        total += self.wiring.through(self.irs_user, reflection, self.bs_irs.T @ beams, times_s)
         return total.conj()
 
     def switched(self, reflections: Array, states: Array, times_s: Array) -> Array:
         """The whole channels, (times, K, M), with the surface at reflections[states[i]] at i."""
-        per_element = reflections.repeat(self.group_size, axis=1)[states, : self.bs_irs.shape[1]]
-        total, leaving = self.direct.at(times_s), self.irs_user.at(times_s)
-        leaving *= per_element[:, None]
+        total = self.direct.at(times_s)
+        leaving = self.wiring.leaving(self.irs_user.at(times_s), reflections[states])
         rows = leaving.reshape(len(total) * total.shape[1], leaving.shape[2])
         total += (rows @ self.bs_irs.T).reshape(total.shape)
         return total

@@ -49,6 +49,16 @@ class Hardware:
         return np.array([self.min_amplitude, _STEEPNESS, _PHASE_OFFSET])
 
 
+class _AsGiven(Hardware):
+    """For surfaces whose optimisers search the reflections themselves."""
+
+    def response(self, phases: Array) -> Array:
+        return phases
+
+
+AS_GIVEN = _AsGiven()
+
+
 def group_count(elements: int, group_size: int) -> int:
     """The last group may be smaller than the others."""
     return -(-elements // group_size)

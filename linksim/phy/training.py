@@ -1,6 +1,6 @@
 """Pilot sequences, and the patterns that the surface steps through during training."""
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from attrs import frozen
@@ -47,7 +47,6 @@ class Training:
         return bool(self.inverse.exists)
 
 
-@lru_cache(maxsize=2)
 def standard_training(pattern: str, subphases: int, groups: int, hardware: Hardware) -> Training:
     """The "dft" or "on-off" patterns, as `hardware` applies them."""
     if not subphases:

@@ -11,6 +11,7 @@ from linksim.scenario.own_code.plugins import ProtocolBase
 from linksim.scenario.schema import Settings
 from linksim.scenario.values.kinds import Count, read_as
 from linksim.scenario.values.options import Options
+from linksim.surfaces.base import Surface
 from linksim.timeline.bs.base_station import BaseStation, inheritable
 from linksim.timeline.irs.stored_patterns import MAX_STORED_PHASES, require_fit
 from linksim.world.codebook import steering_codebook
@@ -24,7 +25,7 @@ class Protocol(ProtocolBase):
 
     scenario: the resolved scenario, in SI units.
     options: its `protocol.options`, as `self.options.NAME` or `self.options.get("NAME", default)`.
-    groups: G, the number of phases that the surface takes.
+    groups: G, the entries of a reflection. For a passive surface, it is the number of phases.
     restores_phases: set it on the class to have the surface return to its data phases after
         each block's patterns. Otherwise it keeps the last pattern.
 
@@ -51,6 +52,7 @@ class Protocol(ProtocolBase):
     options: Options
     groups: int
     restores_phases = False
+    _linksim_surface: Surface  # A subclass is free to use any shorter name.
 
     def patterns(self, block: int) -> ArrayLike | None:
         """(S, G): the reflections that the surface steps through as the block begins, or None.
@@ -60,7 +62,7 @@ class Protocol(ProtocolBase):
         so they may depend on `block` and the scenario, but on nothing that the BS has heard.
         """
         require_fit(Timing.of(self.scenario).subphases, self.scenario, "training.subphases")
-        return derived.training(self.scenario).patterns
+        return derived.training(self.scenario, self._linksim_surface).patterns
 
     def codebook(self, block: int) -> ArrayLike | None:
         """(size, G): the reflections that `bs.push(index)` can name in this block, or None."""
@@ -72,7 +74,8 @@ class Protocol(ProtocolBase):
         They make up for the BS's direction, and are tilted to the middle of where users are.
         """
         most = MAX_STORED_PHASES // max(self.groups, 1)
-        return steering_codebook(self.scenario, read_as("size", size, Count(1, most)))
+        beams = steering_codebook(self.scenario, read_as("size", size, Count(1, most)))
+        return self._linksim_surface.lifted(beams)
 
     @inheritable
     def serve(self, bs: BaseStation) -> Any:

@@ -11,9 +11,9 @@ from linksim.protocols.base import Protocol
 from linksim.protocols.beam_sweep import BeamSweep
 from linksim.protocols.tracking import Tracking
 from linksim.protocols.two_timescale import TwoTimescale
-from linksim.scenario import derived
 from linksim.scenario.own_code.plugins import blame
 from linksim.scenario.schema import Settings
+from linksim.surfaces.base import Surface
 from linksim.timeline.setup import Setup
 from linksim.world.inputs import Inputs
 
@@ -38,14 +38,14 @@ def setup_of(settings: Settings, inputs: Inputs | None = None) -> Setup:
 
 
 def _new_instance(
-    chosen: type[Protocol], settings: Settings, state: Mapping[str, object]
+    chosen: type[Protocol], settings: Settings, state: Mapping[str, object], surface: Surface
 ) -> Protocol:
     """`state` is what stands in the class's body. Shared, it would leak from drop to drop."""
     try:
         protocol = object.__new__(chosen)
         given = {"scenario": settings, "options": settings.protocol.options}
         vars(protocol).update(
-            state and copy.deepcopy(state), groups=derived.groups(settings), **given
+            state and copy.deepcopy(state), groups=surface.size, _linksim_surface=surface, **given
         )
         chosen.__init__(protocol)
     except Exception as error:

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,16 @@ from linksim.errors import InputError
 from linksim.files.delays.measured import MeasuredDelays, read_delays
 from linksim.files.delays.reading import Asked
 from linksim.phy.path_loss import LIGHT_SPEED
-from linksim.phy.surface import Hardware, group_count
-from linksim.phy.training import Training, standard_training
+from linksim.phy.training import Training
 from linksim.scenario import keys
 from linksim.scenario.own_channels import file_defaults
 from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.places import LINKS, surface_positions
 from linksim.scenario.policies import ALL, FAIR
 from linksim.scenario.schema import Backhaul, Energy, Settings
+from linksim.scenario.surfaces import surface_of
+from linksim.surfaces.base import Surface
 
-_CONTINUOUS_PHASE_BITS = 16
 _DELAY_SAMPLES = 256
 MAX_AO_USERS = 32
 SITE_FOLLOWERS = (
@@ -47,17 +48,19 @@ def elements(settings: Settings) -> int:
 
 
 def groups(settings: Settings) -> int:
-    return group_count(elements(settings), settings.irs.group_size)
+    """G, the entries of a reflection."""
+    return surface_of(settings.irs).size
+
+
+def phases(settings: Settings) -> int:
+    """The elements, or groups of them, that training must tell apart."""
+    return surface_of(settings.irs).phases
 
 
 def surface_groups(settings: Settings) -> list[slice]:
     """Each surface's part of a reflection."""
     each = groups(settings) // surfaces(settings)
     return [slice(index * each, (index + 1) * each) for index in range(surfaces(settings))]
-
-
-def hardware(settings: Settings) -> Hardware:
-    return Hardware(settings.irs.phase_bits, settings.irs.min_amplitude)
 
 
 def weights(settings: Settings) -> Array | None:
@@ -90,11 +93,16 @@ def may_record(settings: Settings) -> bool:
     return bool(settings.metrics.own) or not isinstance(settings.protocol.name, str)
 
 
-def training(settings: Settings) -> Training:
+def training(settings: Settings, surface: Surface | None = None) -> Training:
     """The patterns that the training keys describe. Perfect CSI has none."""
     given = settings.training
     subphases = 0 if given.estimator == "perfect" else given.subphases
-    return standard_training(given.pattern, subphases, groups(settings), hardware(settings))
+    return _training(surface or surface_of(settings.irs), given.pattern, subphases)
+
+
+@lru_cache(maxsize=2)
+def _training(surface: Surface, pattern: str, subphases: int) -> Training:
+    return surface.training(pattern, subphases)
 
 
 def swept_beams(settings: Settings) -> int:
@@ -125,8 +133,7 @@ def observation_noise(settings: Settings) -> float:
 
 
 def phase_message_bits(settings: Settings) -> int:
-    per_group = settings.irs.phase_bits or _CONTINUOUS_PHASE_BITS
-    return settings.backhaul.header_bits + groups(settings) // surfaces(settings) * per_group
+    return settings.backhaul.header_bits + surface_of(settings.irs).usual_bits
 
 
 def index_bits(settings: Settings, codebook_size: int) -> int:
@@ -239,7 +246,7 @@ def complete(given: Mapping[str, Any]) -> dict[str, Any]:
     values.setdefault("training.pilot_symbols", settings.users.count)
     if settings.irs.elements == 0 or "training.subphases" not in values:
         few = settings.protocol.name == "tracking"
-        values["training.subphases"] = (min(groups(settings), 1) if few else groups(settings)) + 1
+        values["training.subphases"] = (min(phases(settings), 1) if few else phases(settings)) + 1
     if "backhaul.timeout" not in values:
         timeout = 1.1 * expected_round_trip(settings) + settings.frame.symbol_time
         values["backhaul.timeout"] = nanoseconds(timeout) / 1e9

@@ -8,11 +8,10 @@ from linksim import units
 from linksim.arrays import Array, all_finite
 from linksim.errors import InputError, ProtocolMistake, shown
 from linksim.phy.estimators import white_error
-from linksim.phy.surface import Hardware
 from linksim.scenario.derived import nanoseconds
+from linksim.surfaces.base import Impossible, Surface
 
 _MAX_SECONDS = 1e9
-_MODULUS_TOLERANCE = 1e-5
 
 
 def array(value: object, what: str, axes: str, shape: tuple[int | None, ...]) -> Array:
@@ -65,20 +64,11 @@ def covariances(error: object, users: int, antennas: int) -> Array:
     return checked
 
 
-def as_applied(reflections: Array, what: str, hardware: Hardware, may_be_off: bool) -> Array:
-    """What the surface makes of them: phases on its levels, and the amplitude of its law."""
-    moduli, angles = np.abs(reflections), np.angle(reflections)
-    off = (moduli == 0) & (may_be_off or not hardware.min_amplitude)
-    lawful = np.abs(hardware.response(angles))
-    distance = np.minimum(np.abs(moduli - 1), np.abs(moduli - lawful))
-    if not (off | (distance < _MODULUS_TOLERANCE)).all():
-        zero = ", or 0 for an element that is off" if may_be_off else ""
-        raise ProtocolMistake(f"{what} is not of unit modulus; give exp(1j * phases){zero}")
-    applied: Array = hardware.response(hardware.nearest(angles)) * ~off
-    if np.abs(applied - reflections).max(initial=0) < 1e-12:
-        applied = reflections.copy()
-    applied.flags.writeable = False
-    return applied
+def as_applied(reflections: Array, what: str, surface: Surface, in_training: bool) -> Array:
+    try:
+        return read_only(surface.applied(reflections, in_training))
+    except Impossible as cause:
+        raise ProtocolMistake(f"{what} {cause}") from None
 
 
 def duration_ns(seconds: object, step: str) -> int:

@@ -5,6 +5,7 @@ from functools import partial
 
 from linksim.measures.columns import logged_fields
 from linksim.phy.blockage import BlockedFading
+from linksim.scenario import derived
 from linksim.scenario.derived import nanoseconds
 from linksim.timeline.air.downlink import Downlink
 from linksim.timeline.air.medium import Medium
@@ -16,6 +17,7 @@ from linksim.timeline.backhaul.link import Backhaul
 from linksim.timeline.bs.algorithms import Algorithms
 from linksim.timeline.bs.base_station import BaseStation, Parts
 from linksim.timeline.bs.control import Control
+from linksim.timeline.bs.knowledge import Foreknowledge
 from linksim.timeline.bs.outbox import Outbox
 from linksim.timeline.bs.processor import Processor
 from linksim.timeline.bs.radio import Radio
@@ -74,7 +76,7 @@ class Drop:
         self._protocol = setup.new_protocol()
         streams = Streams(setup.settings.seed, drop)
         world = build_world(setup.settings, setup.own_links, streams)
-        self._ledger = Ledger(world, drop, setup.groups > 0, setup.weights)
+        self._ledger = Ledger(world, drop, setup.surface.size > 0, setup.weights)
         self._wire_air(world, streams)
         self._wire_link(streams)
         self._wire_surfaces(streams)
@@ -156,14 +158,16 @@ class Drop:
         control = Control(
             clock, timing, settings.backhaul.retries, *surfaces, self._backhaul, ledger
         )
-        algorithms = Algorithms(settings, setup.options, world.prior, world.start_angles, streams)
+        noise = derived.observation_noise(settings)
+        knowledge = Foreknowledge(world.prior, noise, world.start_angles, world.wiring)
+        algorithms = Algorithms(settings, setup.options, setup.surface, knowledge, streams)
         scheduler = self._scheduler
         self._parts = Parts(
             self._radio,
             Processor(clock, ledger),
             Transmitter(clock, frame, settings, scheduler, control, algorithms, self._slots, log),
             control,
-            Outbox(clock, frame, settings, timing, setup.schedule, ledger, log),
+            Outbox(clock, frame, settings, timing, setup.surface, setup.schedule, ledger, log),
             algorithms,
             Tasks(clock, type(self._protocol).__name__),
             self._flows,

@@ -1,6 +1,7 @@
 """What all drops of a scenario share, worked out once."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from linksim.phy.training import pilot_sequences
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.schema import Settings
+from linksim.scenario.surfaces import surface_of
+from linksim.surfaces.base import Surface
 from linksim.timeline.air.downlink import DataPhase
 from linksim.timeline.argument_checks import read_only
 from linksim.timeline.bs.own_functions import precoder_of
@@ -19,23 +22,23 @@ from linksim.world.own_links import own_links
 
 
 class Setup:
-    """`new_protocol` makes a fresh instance of the scenario's protocol."""
+    """`new_protocol` makes a fresh instance of the scenario's protocol, for a surface."""
 
     def __init__(
-        self, settings: Settings, inputs: Inputs, new_protocol: Callable[[], Playable]
+        self, settings: Settings, inputs: Inputs, new_protocol: Callable[[Surface], Playable]
     ) -> None:
         beamforming = settings.beamforming
-        self.settings, self.new_protocol = settings, new_protocol
+        self.settings = settings
         self.own_protocol = not isinstance(settings.protocol.name, str)
         self.scheduled, self.has_slots = derived.is_scheduled(settings), derived.has_slots(settings)
         self.counts_energy = derived.counts_energy(settings)
         self.timing = timing = Timing.of(settings)
         self.own_links = own_links(settings, inputs)
         self.rows = bool(self.own_links) and settings.channel.files.convention != "column"
-        self.groups = derived.groups(settings)
+        self.surface = surface = surface_of(settings.irs)
+        self.new_protocol = partial(new_protocol, surface)
         self.surface_groups = derived.surface_groups(settings)
-        hardware = derived.hardware(settings)
-        self.resting_reflection = read_only(hardware.response(np.zeros(self.groups)))
+        self.resting_reflection = read_only(surface.at_phases(np.zeros(surface.phases)))
         self.weights = derived.weights(settings)
         steering = (
             MAX_MIN if self.weights is None or beamforming.objective == "max-min" else self.weights
@@ -45,7 +48,7 @@ class Setup:
             beamforming.tolerance,
             beamforming.max_iterations,
             beamforming.discrete_search,
-            hardware,
+            surface.response,
             steering,
             precoder_of(beamforming.precoder, steering, self.rows),
         )
@@ -54,4 +57,4 @@ class Setup:
         self.conjugates, self.correlator = self.pilots.conj().T, self.pilots / energy
         self.data_phase = DataPhase.of(settings, timing)
         self.measured_delays = inputs.delays
-        self.schedule = Schedule(new_protocol(), settings, timing)
+        self.schedule = Schedule(self.new_protocol(), settings, timing, surface)

@@ -10,8 +10,10 @@ from linksim.arrays import Array
 from linksim.phy.blockage import BlockedFading, Spells
 from linksim.phy.fading import Fading, HeldFading
 from linksim.phy.priors import Prior
+from linksim.phy.wiring import Wiring
 from linksim.scenario import derived
 from linksim.scenario.schema import Settings
+from linksim.scenario.surfaces import surface_of
 from linksim.world.layout import Layout
 from linksim.world.own_links import OwnDrop, OwnLinks
 from linksim.world.streams import Purpose, Streams
@@ -19,7 +21,7 @@ from linksim.world.streams import Purpose, Streams
 
 @frozen(eq=False)
 class World:
-    """`prior` and `start_angles` are the BS's knowledge; the rest is the medium's.
+    """`prior`, `start_angles` and `wiring` are the BS's knowledge; the rest is the medium's.
 
     Two are functions of the time. `positions` gives (K, 3), and NaN where files do not tell.
     `powers` gives the expected ones, (K,) and (K, G), which normalise the estimation errors.
@@ -30,6 +32,7 @@ class World:
     powers: Callable[[float], tuple[Array, Array]]
     prior: Callable[[], Prior]
     start_angles: Array
+    wiring: Wiring
 
 
 def build_world(settings: Settings, links: OwnLinks | None, streams: Streams) -> World:
@@ -44,13 +47,15 @@ def build_world(settings: Settings, links: OwnLinks | None, streams: Streams) ->
 
 
 def _from_own(settings: Settings, own: OwnDrop) -> World:
-    unknown = np.full((settings.users.count, 3), np.nan)
+    unknown, surface = np.full((settings.users.count, 3), np.nan), surface_of(settings.irs)
+    wiring = surface.wiring(lambda: unknown)
     return World(
         lambda _: unknown,
         HeldFading(own.held.channels(own.index)),
         lambda _: own.pool().powers,
         cache(lambda: own.pool().prior(own.index_in_pool, own.bs_irs())),
-        np.zeros(derived.groups(settings)),
+        np.zeros(surface.phases),
+        wiring,
     )
 
 
@@ -59,6 +64,7 @@ def _from_model(settings: Settings, own: OwnDrop | None, streams: Streams) -> Wo
     bs_irs = own.held.link("bs_irs", own.index) if own else layout.bs_irs
     direct, irs_user = layout.direct.prior, layout.irs_user.prior
     prior = Prior.of_links(direct, bs_irs, irs_user, group_size)
+    wiring = surface_of(settings.irs).wiring(layout.behind)
     at_start = direct.power(), prior.cascaded_power()
 
     def known() -> Prior:
@@ -81,10 +87,11 @@ def _from_model(settings: Settings, own: OwnDrop | None, streams: Streams) -> Wo
 
     return World(
         layout.users.at,
-        HeldFading(own.held.channels(own.index)) if own else layout.fading(),
+        HeldFading(own.held.channels(own.index)) if own else layout.fading(bs_irs, wiring),
         powers,
         cache(known),
         layout.centre_of_means(),
+        wiring,
     )
 
 

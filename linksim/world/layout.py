@@ -11,12 +11,12 @@ from linksim.phy.fading import (
     ClarkeProcess,
     Fading,
     HeldFading,
-    LinkProcess,
     RandomLink,
 )
 from linksim.phy.motion import MovingLink
 from linksim.phy.priors import LinkPrior
 from linksim.phy.propagation import Hop, View
+from linksim.phy.wiring import LinkProcess, Wiring
 from linksim.scenario.schema import DirectLink, IrsUserLink, Settings
 from linksim.world.site import site_of
 from linksim.world.streams import Purpose, Streams
@@ -102,18 +102,24 @@ class Layout:
         further = rng.random((len(shape), distances.shape[1] - 1))
         return np.hstack([phases, np.exp(2j * np.pi * further)])
 
-    def fading(self) -> Fading:
-        doppler, group_size = self._settings.channel.doppler, self._settings.irs.group_size
+    def behind(self) -> Array:
+        """(K, P): who starts on the far side of each surface from the BS."""
+        normals = self._site.surfaces.normals
+        bs_in_front = np.vecdot(self._site.bs_view.directions, normals) >= 0
+        return np.asarray(np.vecdot(self._views[1].directions, normals) * (2 * bs_in_front - 1) < 0)
+
+    def fading(self, bs_irs: Array, wiring: Wiring) -> Fading:
+        doppler = self._settings.channel.doppler
         site, channel = self._site, self._settings.channel
         if not doppler:
-            drawn = BlockFading(self.direct, self.bs_irs, self.irs_user, group_size)
+            drawn = BlockFading(self.direct, bs_irs, self.irs_user, wiring)
             if self._settings.users.speed is None:
                 return drawn
             drawn.next_block()  # At a speed of 0, nothing ever changes.
             return HeldFading(drawn.at(0))
         direct = self._process(self.direct, site.direct, self._views[0], channel.direct)
         irs_user = self._process(self.irs_user, site.irs_user, self._views[1], channel.irs_user)
-        return AgeingFading(direct, self.bs_irs, irs_user, group_size)
+        return AgeingFading(direct, bs_irs, irs_user, wiring)
 
     def _process(
         self, link: RandomLink, hop: Hop, view: View, given: DirectLink | IrsUserLink

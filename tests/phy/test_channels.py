@@ -7,6 +7,7 @@ from scipy.special import j0
 import linksim
 from linksim.phy import correlation, geometry
 from linksim.phy.surface import Hardware, cascade
+from linksim.world.build import build_world
 from linksim.world.layout import Layout
 from linksim.world.streams import Streams
 
@@ -94,7 +95,7 @@ def test_ageing_follows_j0_past_its_first_zero():
     scenario = linksim.Scenario(values | unit_gains())
     direct, reflected = [], []
     for drop in range(300):
-        fading = Layout(scenario, Streams(1, drop)).fading()
+        fading = build_world(scenario, None, Streams(1, drop)).fading
         seen = [fading.at(0.013 + lag / doppler) for lag in cycles]
         direct.append([np.mean(s.direct * seen[0].direct.conj()).real for s in seen])
         reflected.append([np.mean(s.cascaded * seen[0].cascaded.conj()).real for s in seen])

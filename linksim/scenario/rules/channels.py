@@ -59,7 +59,7 @@ def notes(settings: Settings) -> Iterator[str]:
     if modelled:
         yield from site_notes(settings)
     if not origin(settings):
-        short = 0 < Timing.of(settings).subphases <= derived.groups(settings)
+        short = 0 < Timing.of(settings).subphases <= derived.phases(settings)
         rank_one = channel.bs_irs.rank == "one" and channel.bs_irs.rician_factor is None
         short = short and not channel.irs_user.rician_factor
         if short and not derived.swept_beams(settings) and rank_one:

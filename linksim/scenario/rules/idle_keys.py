@@ -23,7 +23,7 @@ _GEOMETRY = ("bs.position", "bs.facing", "bs.spacing", "irs.position ", "irs.fac
 def notes(settings: Settings) -> Iterator[str]:
     defaults = {name: key.default for name, key in keys.KEYS.items()}
     defaults |= derived.site_defaults({name: keys.value_of(settings, name) for name in defaults})
-    defaults["training.subphases"] = derived.groups(settings) + 1
+    defaults["training.subphases"] = derived.phases(settings) + 1
     for reason, prefixes in _overridden(settings):
         unused = [
             name

@@ -15,6 +15,8 @@ from linksim.scenario.derived import Timing
 from linksim.scenario.protocols import needs_of
 from linksim.scenario.rules.link import MAX_PACKETS, packets, slots
 from linksim.scenario.schema import Settings
+from linksim.scenario.surfaces import surface_of
+from linksim.surfaces.passive import Passive
 
 _COMPLEX = 16
 _WORKING_BYTES = 90 << 20
@@ -60,7 +62,10 @@ def _parts(settings: Settings, logged: bool) -> dict[str, float]:
     correlated = own_matrices or bool(channel.irs_user.correlation)
     wide = joint and 2 * subphases * antennas >= elements
     scattered = files or blurred or isinstance(channel.direct.correlation, str)
-    plain = training.pattern == "dft" and derived.hardware(settings) == Hardware()
+    ideal = Passive(
+        settings.irs.elements, derived.surfaces(settings), Hardware(), group_size=group_size
+    )
+    plain = training.pattern == "dft" and surface_of(settings.irs) == ideal
     factorised = bool(estimator) and kind_of(estimator).per_element and not plain
     grouped = groups / max(elements, 1)
     copies = 3 + 4 * grouped + (estimator == "mmse") * (4 + 4 * grouped) + 2 * joint

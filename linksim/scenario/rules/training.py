@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from linksim.phy.estimator_table import kind_of
-from linksim.phy.training import standard_training
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.protocols import needs_of
@@ -11,7 +10,7 @@ from linksim.scenario.schema import Settings
 
 
 def mistakes(settings: Settings) -> Iterator[str]:
-    training, users, groups = settings.training, settings.users.count, derived.groups(settings)
+    training, users, groups = settings.training, settings.users.count, derived.phases(settings)
     if training.estimator == "perfect" and settings.protocol.name == "paper":
         return
     if training.pilot_symbols < users:
@@ -32,16 +31,14 @@ def mistakes(settings: Settings) -> Iterator[str]:
             f"training.subphases = {training.subphases} leaves elements that 'on-off' never turns "
             f"on; give at least {groups + 1}, or use training.pattern = 'dft'"
         )
-    hardware = derived.hardware(settings)
+    rounded = settings.irs.phase_bits or settings.irs.min_amplitude < 1
     # Larger ones take seconds to factorise, which is left to the run and its progress bar.
     quick = training.subphases > groups and training.subphases * groups <= 1 << 20
-    if per_element and quick and (hardware.phase_bits or hardware.min_amplitude < 1):
-        patterns = standard_training(training.pattern, training.subphases, groups, hardware)
-        if not patterns.separates_groups:
-            yield (
-                f"training.subphases = {training.subphases} gives patterns that this surface "
-                "cannot tell apart; add a sub-phase, or use training.estimator = 'joint'"
-            )
+    if per_element and quick and rounded and not derived.training(settings).separates_groups:
+        yield (
+            f"training.subphases = {training.subphases} gives patterns that this surface "
+            "cannot tell apart; add a sub-phase, or use training.estimator = 'joint'"
+        )
 
 
 def notes(settings: Settings) -> Iterator[str]:

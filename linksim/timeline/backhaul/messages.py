@@ -12,22 +12,30 @@ class Message:
     """Phases for the surface. Times are in nanoseconds.
 
     number: counts a drop's messages.
+    part_bits: of the message for each surface.
     named_moment: from when it is meant to apply; None means on arrival.
     lapses: from when it is stale.
     heard: the end of the pilots that its phases rest on.
-    surface: which of `parts` surfaces it is for, where there are several.
+    surface: which one it is for, where there are several.
     """
 
     number: int
     reflection: Array
-    bits: int
+    part_bits: Sequence[int]
     for_block: int
     pushed: int
     named_moment: int | None
     lapses: int
     heard: int
     surface: int | None = None
-    parts: int = 1
+
+    @property
+    def parts(self) -> int:
+        return len(self.part_bits)
+
+    @property
+    def bits(self) -> int:
+        return self.part_bits[self.surface or 0]
 
     @property
     def applies(self) -> int:
@@ -43,7 +51,7 @@ class Message:
         if len(parts) == 1:
             return [self]
         return [
-            evolve(self, reflection=self.reflection[part], surface=surface, parts=len(parts))
+            evolve(self, reflection=self.reflection[part], surface=surface)
             for surface, part in enumerate(parts)
         ]
 

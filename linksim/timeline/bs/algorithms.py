@@ -1,36 +1,29 @@
 """The BS's arithmetic: the estimator, the optimiser and the precoder that a scenario names."""
 
-from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from linksim.arrays import Array, Rng, lazy_rng
-from linksim.beamforming.design import Design, precode, solve, vouched_for, widened
+from linksim.beamforming.design import Design, precode, vouched_for, widened
 from linksim.beamforming.methods import METHODS, Method
 from linksim.beamforming.problem import Options
 from linksim.errors import ProtocolMistake
 from linksim.phy.estimate import Estimate
-from linksim.phy.estimator_table import ESTIMATORS, Sounding
-from linksim.phy.priors import Prior
 from linksim.phy.training import Training
 from linksim.scenario import derived
 from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.rules.beamforming import check_scenario_method
 from linksim.scenario.schema import Settings
+from linksim.surfaces.base import Impossible, Surface, Task
 from linksim.timeline import argument_checks
-from linksim.timeline.bs.knowledge import Knowledge
+from linksim.timeline.bs.estimators import Prepared, prepared
+from linksim.timeline.bs.knowledge import Foreknowledge, Knowledge
 from linksim.timeline.bs.own_functions import OwnEstimator, OwnOptimiser, weighted
 from linksim.world.streams import Purpose, Streams
 
 _KEPT_ESTIMATORS = 4
-_NEARLY_ONE = 1.1
-
-
-def sounding(settings: Settings, training: Training, prior: Callable[[], Prior]) -> Sounding:
-    sizes = settings.users.count, settings.bs.antennas, settings.irs.group_size
-    return Sounding(*sizes, training, derived.observation_noise(settings), prior)
 
 
 class Algorithms:
@@ -40,16 +33,15 @@ class Algorithms:
         self,
         settings: Settings,
         options: Options,
-        prior: Callable[[], Prior],
-        start_angles: Array,
+        surface: Surface,
+        known: Foreknowledge,
         streams: Streams,
     ) -> None:
         self._settings, self._options, self._streams = settings, options, streams
         self._power_and_noise = settings.bs.power, settings.users.noise
         self._scheduled = derived.is_scheduled(settings)
-        self._prior, self._start_angles = prior, start_angles
-        self._estimators: dict[Training, Callable[[Array], Estimate]] = {}
-        self.knowledge = Knowledge(self._prior, derived.observation_noise(settings), start_angles)
+        self._surface, self._known, self.knowledge = surface, known, Knowledge(known, surface)
+        self._estimators: dict[Training, Prepared] = {}
 
     @cached_property
     def _estimator_rng(self) -> Rng:
@@ -60,42 +52,29 @@ class Algorithms:
         settings = self._settings
         chosen = settings.beamforming.method
         if isinstance(chosen, Plugin):
-            return Method(OwnOptimiser(chosen)), self._streams.open(Purpose.OPTIMISER)
+            return Method(OwnOptimiser(chosen, self._surface), own=True), self._streams.open(
+                Purpose.OPTIMISER
+            )
         check_scenario_method(settings)
         return METHODS[chosen], lazy_rng(partial(self._streams.open, Purpose.OPTIMISER))
 
-    def estimate(self, observations: Array, training: Training) -> Estimate:
+    def estimator(self, training: Training) -> Prepared:
         if training not in self._estimators:
             if len(self._estimators) == _KEPT_ESTIMATORS:
                 self._estimators.popitem()
-            self._estimators[training] = self._estimator_for(training)
-        return self._estimators[training](observations)
+            self._estimators[training] = self._prepared_for(training)
+        return self._estimators[training]
 
-    def is_far_from_mmse(self, training: Training) -> bool:
-        """`mmse` takes each element alone, which is optimal only for orthogonal patterns."""
-        return self._settings.training.estimator == "mmse" and training.noise_growth > _NEARLY_ONE
-
-    def _estimator_for(self, training: Training) -> Callable[[Array], Estimate]:
+    def _prepared_for(self, training: Training) -> Prepared:
         chosen = self._settings.training.estimator
         if isinstance(chosen, Plugin):
-            return OwnEstimator(chosen, training.patterns, self.knowledge, self._estimator_rng)
-        kind, (subphases, groups) = ESTIMATORS[chosen], training.patterns.shape
-        mend = "or use training.estimator = 'joint'"
-        if kind.per_element and subphases <= groups:
-            raise ProtocolMistake(
-                f"{subphases} patterns are too few for '{chosen}'; give {groups + 1}, {mend}"
+            return Prepared(
+                OwnEstimator(chosen, training.patterns, self.knowledge, self._estimator_rng)
             )
-        if kind.per_element and not training.separates_groups:
-            raise ProtocolMistake(
-                f"'{chosen}' cannot tell the direct link and the elements apart with these "
-                f"patterns, as the surface applies them; give [1, patterns] full rank, {mend}"
-            )
-        assert kind.build is not None
-        return kind.build(sounding(self._settings, training, self._prior)).estimate
+        return prepared(chosen, self._settings, self._known, training)
 
     def optimise(self, estimate: Estimate, initial: Array | None, weights: Array | None) -> Design:
         method, rng = self._optimiser
-        start = self._start_angles if initial is None else np.angle(initial)
         users, options = self._aimed_at(weights)
 
         def error(reflection: Array) -> Array:
@@ -103,7 +82,12 @@ class Algorithms:
 
         links = estimate.direct[users], estimate.cascaded[users]
         robustly = error if self._settings.beamforming.robust else None
-        design = solve(*links, *self._power_and_noise, method, start, options, rng, error=robustly)
+        start = self._known.start_angles, initial
+        task = Task(*links, *self._power_and_noise, method, *start, options, rng, error=robustly)
+        try:
+            design = self._surface.design(task)
+        except Impossible as cause:
+            raise ProtocolMistake(f"initial {cause}") from None
         if not isinstance(users, slice):
             design = widened(design, users, estimate.combined(design.reflection))
         if self._scheduled:

@@ -17,7 +17,6 @@ from linksim.phy.estimate import Estimate
 from linksim.phy.estimators import white_error
 from linksim.phy.fading import Channels
 from linksim.phy.training import Training
-from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.schema import Settings
 from linksim.timeline import argument_checks
@@ -281,10 +280,10 @@ class BaseStation:
         shape = users, len(training.patterns), antennas
         checked = argument_checks.array(observations, "observations", "KSM", shape)
         if self._truth is None:
-            estimate = self._parts.algorithms.estimate(checked, training)
-            if self._parts.algorithms.is_far_from_mmse(training):
+            estimator = self._parts.algorithms.estimator(training)
+            if estimator.far_from_mmse:
                 self._ledger.record.flags.add("far_from_mmse")
-            return estimate
+            return estimator.estimate(checked)
         direct, cascaded = map(
             argument_checks.read_only, (self._truth.direct, self._truth.cascaded)
         )
@@ -325,8 +324,6 @@ class BaseStation:
         heard, start = self._provenance.of(estimate) or self._provenance.latest, None
         if initial is not None:
             start = argument_checks.array(initial, "initial", "G", self._shape[2:])
-            if not start.imag.any() and not np.isin(start.real, (-1, 0, 1)).all():
-                argument_checks.as_applied(start, "initial", derived.hardware(self._settings), True)
         estimate, aim = self._as_estimate(estimate, "the estimate"), self._weights(weights)
         design = self._parts.algorithms.optimise(estimate, start, aim)
         if design.fallbacks:

@@ -4,10 +4,28 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from attrs import frozen
 
 from linksim.arrays import Array
 from linksim.phy.priors import Prior
+from linksim.phy.wiring import Wiring
+from linksim.surfaces.base import Surface
 from linksim.timeline.argument_checks import read_only
+
+
+@frozen(eq=False)
+class Foreknowledge:
+    """`prior` is a function, since files make it costly. `noise` is that on an observation."""
+
+    prior: Callable[[], Prior]
+    noise: float
+    start_angles: Array
+    wiring: Wiring
+
+    def bs_irs(self) -> Array:
+        link = self.prior().bs_irs
+        assert link is not None
+        return link
 
 
 class Knowledge:
@@ -19,18 +37,18 @@ class Knowledge:
     `bs_irs` and the moments of h_2 as None.
     """
 
-    def __init__(self, prior: Callable[[], Prior], noise: float, start_angles: Array) -> None:
-        self._prior, self._noise, self._start_angles = prior, noise, start_angles
+    def __init__(self, known: Foreknowledge, surface: Surface) -> None:
+        self._known, self._prior, self._surface = known, known.prior, surface
 
     @property
     def noise(self) -> float:
         """The variance of the noise on each entry that `listen` and `pilot` give."""
-        return self._noise
+        return self._known.noise
 
     @cached_property
     def initial(self) -> Array:
         """(G,): the centre-of-means phases that the optimisers start from."""
-        return read_only(np.exp(1j * self._start_angles))
+        return read_only(self._surface.lifted(np.exp(1j * self._known.start_angles)))
 
     @cached_property
     def bs_irs(self) -> Array | None:

@@ -7,6 +7,7 @@ from linksim.errors import ProtocolMistake
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.schema import Settings
+from linksim.surfaces.base import Surface
 from linksim.timeline import argument_checks
 from linksim.timeline.backhaul.messages import Message
 from linksim.timeline.clock import Clock
@@ -28,12 +29,13 @@ class Outbox:
         frame: Frame,
         settings: Settings,
         timing: Timing,
+        surface: Surface,
         schedule: Schedule,
         ledger: Ledger,
         log: EventLog,
     ) -> None:
         self._clock, self._frame, self._settings, self._timing = clock, frame, settings, timing
-        self._schedule, self._ledger, self._log = schedule, ledger, log
+        self._surface, self._schedule, self._ledger, self._log = surface, schedule, ledger, log
         self._count, self.last_block, self._trusted = 0, -1, b""
 
     def trust(self, reflection: Array) -> None:
@@ -71,21 +73,25 @@ class Outbox:
         pilots = argument_checks.whole_number(after_pilots, "after_pilots", room)
         return patterns_end + pilots * timing.subphase
 
-    def _content(self, phases: object, block: int) -> tuple[Array, int | None, int]:
-        """The reflection as the surface will apply it, its index if it has one, and the bits."""
-        settings = self._settings
+    def _content(self, phases: object, block: int) -> tuple[Array, int | None, list[int]]:
+        """The reflection as the surface will apply it, any index, and each part's bits."""
+        settings, surface = self._settings, self._surface
         if isinstance(phases, int | np.integer):
             codebook = self._schedule.codebook(block)
             if codebook is None:
                 raise ProtocolMistake(f"an index needs a codebook, and codebook({block}) gave None")
             index = argument_checks.whole_number(phases, "the index", len(codebook) - 1)
-            return codebook[index], index, derived.index_bits(settings, len(codebook))
+            return (
+                codebook[index],
+                index,
+                [derived.index_bits(settings, len(codebook))] * surface.count,
+            )
         if hasattr(phases, "reflection"):
             raise ProtocolMistake("a message holds only phases; push design.reflection")
-        given = argument_checks.array(phases, "the reflection", "G", (derived.groups(settings),))
+        given = argument_checks.array(phases, "the reflection", "G", (surface.size,))
         if given.tobytes() == self._trusted:
             applied = np.frombuffer(self._trusted, dtype=complex)
         else:
-            hardware = derived.hardware(settings)
-            applied = argument_checks.as_applied(given, "the reflection", hardware, False)
-        return applied, None, derived.phase_message_bits(settings)
+            applied = argument_checks.as_applied(given, "the reflection", surface, False)
+        header = settings.backhaul.header_bits
+        return applied, None, [header + bits for bits in surface.message_bits(applied)]

@@ -11,6 +11,7 @@ from linksim.beamforming.problem import Options, Phases, Problem
 from linksim.errors import shown
 from linksim.phy.estimate import Estimate
 from linksim.scenario.own_code.plugins import Plugin
+from linksim.surfaces.base import Impossible, Surface
 from linksim.timeline.bs.knowledge import Knowledge
 
 _MAX_REPORTED_ITERATIONS = 100_000
@@ -85,12 +86,13 @@ def weighted(options: Options, weights: Array) -> Options:
 @frozen
 class OwnOptimiser:
     plugin: Plugin
+    surface: Surface
 
     def __call__(self, problem: Problem, start: Array, options: Options, rng: Rng) -> Phases:
         answer = self.plugin.call(
             problem.direct,
             problem.cascaded,
-            initial=lambda: np.exp(1j * start),
+            initial=lambda: self.surface.reflection_at(start),
             phase_bits=lambda: options.hardware.phase_bits,
             max_iterations=lambda: options.max_iterations,
             weights=lambda: next(filter(len, (options.weights, problem.shares)), None),
@@ -106,9 +108,8 @@ class OwnOptimiser:
                     f"return a whole number from 1 to {_MAX_REPORTED_ITERATIONS:,}"
                 )
         reflection = self.plugin.checked_array(answer, "a reflection", start.shape)
-        if np.abs(np.abs(reflection) - 1).max() > 1e-5:
-            raise self.plugin.fault(
-                "returned a reflection that is not of unit modulus; return exp(1j * phases)"
-            )
-        # What it reached on the way is unknown.
-        return Phases(np.angle(reflection), (np.nan,) * int(iterations))
+        try:
+            point = self.surface.point_of(reflection)
+        except Impossible as cause:
+            raise self.plugin.fault(f"returned a reflection that {cause}") from None
+        return Phases(point, (np.nan,) * int(iterations))  # What it reached on the way is unknown.

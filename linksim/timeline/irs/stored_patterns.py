@@ -14,6 +14,7 @@ from linksim.scenario.derived import Timing
 from linksim.scenario.own_code.plugins import ProtocolBase, blame
 from linksim.scenario.rules.sizes import MAX_ENTRIES
 from linksim.scenario.schema import Settings
+from linksim.surfaces.base import Surface
 from linksim.timeline import argument_checks
 from linksim.units import duration_text
 
@@ -46,7 +47,10 @@ def _digest(answer: object) -> object:
 class Schedule:
     """It asks an instance of its own for every block at once, before anything is heard."""
 
-    def __init__(self, protocol: Playable, settings: Settings, timing: Timing) -> None:
+    def __init__(
+        self, protocol: Playable, settings: Settings, timing: Timing, surface: Surface
+    ) -> None:
+        self._surface = surface
         self._settings, self._timing, self._name = settings, timing, type(protocol).__name__
         self.restores = bool(protocol.restores_phases)
         self._distinct: dict[object, Training] = {}
@@ -79,10 +83,10 @@ class Schedule:
         """Raises KeyError for an array that is not stored."""
         if answer is None:
             return None
-        shape = self._timing.subphases, derived.groups(self._settings)
+        shape = self._timing.subphases, self._surface.size
         shared = isinstance(answer, np.ndarray) and not answer.flags.writeable
         if trains and shared and answer.shape == shape:
-            usual = derived.training(self._settings)
+            usual = derived.training(self._settings, self._surface)
             if answer is usual.patterns:
                 return usual
         return self._distinct[trains, _digest(answer)]
@@ -104,8 +108,7 @@ class Schedule:
             raise located from None
 
     def _store(self, answer: object, what: str, trains: bool) -> Training:
-        settings = self._settings
-        groups = derived.groups(settings)
+        settings, groups = self._settings, self._surface.size
         given = argument_checks.array(answer, what, "SG" if trains else "BG", (None, groups))
         if trains:
             require_fit(len(given), settings, what)
@@ -117,7 +120,7 @@ class Schedule:
                 f"a drop's distinct patterns and codebooks hold at most {MAX_STORED_PHASES:,} "
                 "phases; let them repeat"
             )
-        applied = argument_checks.as_applied(given, what, derived.hardware(settings), trains)
+        applied = argument_checks.as_applied(given, what, self._surface, trains)
         stored = self._distinct[trains, _digest(given)] = Training(applied)
         return stored
 

@@ -1,0 +1,77 @@
+"""How a reflection's entries join the waves that come to the elements to those that leave them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Protocol, TypeAlias
+
+from attrs import frozen
+
+from linksim.arrays import Array
+from linksim.phy.surface import cascade
+from linksim.phy.training import Training
+
+Users: TypeAlias = Array | slice
+
+
+class LinkProcess(Protocol):
+    def at(self, times_s: Array) -> Array:
+        """(times, K, size)."""
+
+    def projected(self, matrix: Array, times_s: Array) -> Array:
+        """at(times_s) @ matrix, for a fraction of the cost."""
+
+
+class Wiring(ABC):
+    """User k's channel through the surface is H_1·Θ_k·h_2[k], and Θ_k is linear in the reflection.
+
+    Estimators work on `columns`, (K, M, N), which are H_1·diag(h_2[k]), added up within groups.
+    """
+
+    @abstractmethod
+    def cascade(self, bs_irs: Array, irs_user: Array) -> Array:
+        """(M, N) and (K, N) give the cascaded channel, (K, M, G)."""
+
+    @abstractmethod
+    def leaving(self, irs_user: Array, reflections: Array) -> Array:
+        """Θ_k·h_2[k] at T instants: (T, K, N) and (T or 1, G) give (T, K, N)."""
+
+    def through(self, link: LinkProcess, reflection: Array, beams: Array, times_s: Array) -> Array:
+        """(T, K, K): `leaving` times `beams`, (N, K), for one reflection."""
+        return self.leaving(link.at(times_s), reflection[None]) @ beams
+
+    def from_columns(self, columns: Array, bs_irs: Callable[[], Array]) -> Array:
+        """The cascaded channel, (K, M, G)."""
+        return self.spread(columns)
+
+    @abstractmethod
+    def spread(self, values: Array) -> Array:
+        """Each column's value, (K, ..., N), at the entry that it feeds, and 0 at the others."""
+
+    @abstractmethod
+    def as_columns_see(self, training: Training) -> list[tuple[Users, Training]]:
+        """The patterns that multiply the columns, for each set of users who see the same."""
+
+
+@frozen
+class Diagonal(Wiring):
+    """Each element is on its own, and those of a group share an entry."""
+
+    group_size: int = 1
+
+    def cascade(self, bs_irs: Array, irs_user: Array) -> Array:
+        return cascade(bs_irs, irs_user, self.group_size)
+
+    def leaving(self, irs_user: Array, reflections: Array) -> Array:
+        each = reflections.repeat(self.group_size, axis=1)[:, None, : irs_user.shape[2]]
+        leaving: Array = irs_user * each
+        return leaving
+
+    def through(self, link: LinkProcess, reflection: Array, beams: Array, times_s: Array) -> Array:
+        each = reflection.repeat(self.group_size)[: len(beams), None]
+        return link.projected(each * beams, times_s)
+
+    def spread(self, values: Array) -> Array:
+        return values
+
+    def as_columns_see(self, training: Training) -> list[tuple[Users, Training]]:
+        return [(slice(None), training)]

@@ -1,0 +1,62 @@
+"""The scenario's estimator, built for a block's patterns and the surface's wiring."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim.arrays import Array
+from linksim.errors import ProtocolMistake
+from linksim.phy.estimate import Estimate
+from linksim.phy.estimator_table import ESTIMATORS, Sounding
+from linksim.phy.estimators import Estimator
+from linksim.phy.training import Training
+from linksim.phy.wiring import Users
+from linksim.scenario.schema import Settings
+from linksim.timeline.bs.knowledge import Foreknowledge
+
+_NEARLY_ONE = 1.1
+
+
+class Prepared(NamedTuple):
+    """`mmse` takes each element alone, which is `far_from_mmse` unless patterns are orthogonal."""
+
+    estimate: Callable[[Array], Estimate]
+    far_from_mmse: bool = False
+
+
+def prepared(name: str, settings: Settings, known: Foreknowledge, training: Training) -> Prepared:
+    views = known.wiring.as_columns_see(training)
+    each = [(users, estimator_for(name, settings, known, seen)) for users, seen in views]
+
+    def estimate(observations: Array) -> Estimate:
+        return _joined([(users, one.estimate(observations)) for users, one in each], known)
+
+    far = name == "mmse" and any(seen.noise_growth > _NEARLY_ONE for _, seen in views)
+    return Prepared(each[0][1].estimate if views[0][1] is training else estimate, far)
+
+
+def estimator_for(name: str, settings: Settings, known: Foreknowledge, seen: Training) -> Estimator:
+    """It estimates the columns, whose patterns are `seen`."""
+    kind, (subphases, groups) = ESTIMATORS[name], seen.patterns.shape
+    mend = "or use training.estimator = 'joint'"
+    if kind.per_element and subphases <= groups:
+        raise ProtocolMistake(
+            f"{subphases} patterns are too few for '{name}'; give {groups + 1}, {mend}"
+        )
+    if kind.per_element and not seen.separates_groups:
+        raise ProtocolMistake(
+            f"'{name}' cannot tell the direct link and the elements apart with these "
+            f"patterns, as the surface applies them; give [1, patterns] full rank, {mend}"
+        )
+    assert kind.build is not None
+    sizes = settings.users.count, settings.bs.antennas, settings.irs.group_size
+    return kind.build(Sounding(*sizes, seen, known.noise, known.prior))
+
+
+def _joined(found: list[tuple[Users, Estimate]], known: Foreknowledge) -> Estimate:
+    """Each user's columns from its own view, as a cascaded channel."""
+    direct, columns = np.array(found[0][1].direct), np.array(found[0][1].cascaded)
+    for users, estimate in found[1:]:
+        direct[users], columns[users] = estimate.direct[users], estimate.cascaded[users]
+    return Estimate(direct, known.wiring.from_columns(columns, known.bs_irs))
