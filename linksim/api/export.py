@@ -19,6 +19,7 @@ from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.places import has_heights
 from linksim.scenario.rules.memory import drop_bytes
 from linksim.scenario.scenario import Scenario, given_values, require_scenario
+from linksim.scenario.surfaces import kept_amplitude
 from linksim.scenario.text.template import toml_text
 from linksim.study.running.batch import one_blas_thread
 from linksim.timeline.drop import run_drop
@@ -131,12 +132,13 @@ def _drop_arrays(setup: Setup, drop: int) -> dict[str, Array]:
     outcomes: list[Outcome] = []
     run_drop(setup, drop, EventLog(), outcomes.append)
     design = outcomes[0].design
-    elements, unfinished = derived.elements(settings), complex(np.nan)
-    reflection = design.reflection if design else np.full(setup.surface.size, unfinished)
+    entries, unfinished = setup.surface.count * setup.surface.one_by_one().size, complex(np.nan)
+    kept = kept_amplitude(settings.irs)  # So that the links and the reflection give the rates.
+    reflection = kept * design.reflection if design else np.full(setup.surface.size, unfinished)
     shape = settings.bs.antennas, settings.users.count
     precoder = design.precoder if design else np.full(shape, unfinished)
     return _links(setup, drop) | {
-        "reflection": reflection.repeat(settings.irs.group_size)[:elements],
+        "reflection": reflection.repeat(settings.irs.group_size)[:entries],
         "precoder": precoder.conj() if setup.rows else precoder,
         "rate": outcomes[0].row["rate"],
     }

@@ -14,6 +14,7 @@ from linksim.scenario.own_channels import origin
 from linksim.scenario.protocols import needs_of
 from linksim.scenario.rules.memory import require_memory
 from linksim.scenario.scenario import Scenario, require_scenario
+from linksim.scenario.surfaces import has_faults
 from linksim.study.running.batch import one_blas_thread
 from linksim.timeline.bs.estimators import estimator_for
 from linksim.timeline.bs.knowledge import Foreknowledge
@@ -75,6 +76,8 @@ def _broken_assumptions(scenario: Scenario) -> Iterator[str]:
         yield "the BS does not know when a direct link is blocked"
     if scenario.irs.elements and timing.switch > timing.guard:
         yield "pilots see the previous pattern (irs.switch_time exceeds training.guard)"
+    if has_faults(scenario.irs):
+        yield "the BS does not know of irs.phase_noise and irs.stuck_share"
     sighted = channel.direct.rician_factor or channel.irs_user.rician_factor
     uses_prior = kind_of(scenario.training.estimator).uses_prior
     if sighted and uses_prior and not scenario.training.knows_sight_direction:

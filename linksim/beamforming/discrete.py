@@ -1,4 +1,4 @@
-"""A local search over discrete phases. kernels.levels has the loop."""
+"""A local search over discrete phases or states. kernels.levels has the loop."""
 
 import numpy as np
 
@@ -11,17 +11,22 @@ from linksim.phy.surface import Hardware
 
 def search(problem: Problem, phases: Phases, hardware: Hardware) -> Array:
     """Round, and then move one phase at a time to a nearby level, until no such move helps."""
-    angles, weights = np.array(hardware.nearest(phases.point)), problem.weights
-    moves = hardware.step * np.array({1: (1,), 2: (1, -1, 2)}.get(hardware.phase_bits, (1, -1)))
-    powers = weights
+    moves = np.array({1: (1,), 2: (1, -1, 2)}.get(hardware.phase_bits, (1, -1)))
+    chosen = np.round(phases.point / hardware.step).astype(np.int64) % len(hardware.levels)
+    return hardware.step * search_levels(problem, hardware.levels, chosen, moves, phases.amplitudes)
+
+
+def search_levels(
+    problem: Problem, levels: Array, chosen: Array, moves: Array, amplitudes: Array | None
+) -> Array:
+    """Better indices into `levels` than those `chosen`, each some `moves` away."""
+    powers = weights = problem.weights
     if len(weights):
-        amplitudes = phases.amplitudes
         if amplitudes is None:
-            channels = problem.combined(hardware.response(angles))
-            amplitudes = next(first_amplitudes(channels, weights))
+            amplitudes = next(first_amplitudes(problem.combined(levels[chosen]), weights))
         powers = amplitudes**2 / (amplitudes @ amplitudes)
-    links = problem.direct, problem.cascaded
+    links, chosen = (problem.direct, problem.cascaded), np.array(chosen, np.int64)
     kernels("levels").search_levels(
-        *links, weights, problem.shares, hardware.law, powers, moves, angles
+        *links, weights, problem.shares, levels, powers, moves.astype(np.int64), chosen
     )
-    return angles
+    return chosen

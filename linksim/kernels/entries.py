@@ -22,6 +22,6 @@ GROUPS: dict[str, dict[Callable[..., object], str]] = {
     },
     "ascent": {ascent.ascend: "c2 c3 f1 f1 f1 f i f1! f1! f1!"},
     "choice": {choice.choose_users: "c2 f1 i1!"},
-    "levels": {levels.search_levels: "c2 c3 f1 f1 f1 f1 f1 f1!"},
+    "levels": {levels.search_levels: "c2 c3 f1 f1 c1 f1 i1 i1!"},
     "relaxation": {central_path.follow_path: "c2 f1 f1 f i c2! f1! c2! f1!"},
 }

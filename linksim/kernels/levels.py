@@ -1,4 +1,4 @@
-"""A local search over discrete phases."""
+"""A local search over the discrete levels that an element can take."""
 
 import math
 
@@ -17,12 +17,12 @@ def search_levels(
     cascaded: Array,
     weights: Array,
     shares: Array,
-    law: Array,
+    levels: Array,
     powers: Array,
     moves: Array,
-    angles: Array,
+    chosen: Array,
 ) -> None:
-    """Turn one angle at a time by one of `moves`, until none helps.
+    """Shift one of the `chosen` levels at a time by one of `moves`, until none helps.
 
     Max-min balances anew for each. The weighted rate keeps the dual `powers`.
     """
@@ -30,7 +30,7 @@ def search_levels(
     link, reflection = uplink.new_uplink(users, antennas), np.empty(groups, np.complex128)
     channels = np.empty((users, antennas), np.complex128)
     for group in range(groups):
-        reflection[group] = surface.respond(angles[group], law)[0]
+        reflection[group] = levels[chosen[group]]
     surface.combine(direct, cascaded.reshape(users * antennas, groups), reflection, channels)
     for user in range(users):
         for antenna in range(antennas):
@@ -42,10 +42,10 @@ def search_levels(
     kept, unchanged = link.powers.copy(), 0
     for turn in range(_MAX_PASSES * groups):
         group, unchanged = turn % groups, unchanged + 1
-        origin = angles[group]
+        origin = chosen[group]
         for move in range(len(moves)):
-            response = surface.respond(origin + moves[move], law)[0]
-            change = response - reflection[group]
+            level = (origin + moves[move]) % len(levels)
+            change = levels[level] - reflection[group]
             for user in range(users):
                 link.powers[user] = kept[user]
                 for antenna in range(antennas):
@@ -54,7 +54,7 @@ def search_levels(
             value = uplink.judge(link, weights, shares, _ACCURACY, best)[0]
             if value > best + _MIN_GAIN:
                 best, unchanged = value, 0
-                angles[group], reflection[group] = origin + moves[move], response
+                chosen[group], reflection[group] = level, levels[level]
                 for user in range(users):
                     kept[user] = link.powers[user]
                     for antenna in range(antennas):

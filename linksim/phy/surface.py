@@ -44,6 +44,11 @@ class Hardware:
         return reflection
 
     @cached_property
+    def levels(self) -> Array:
+        """The response to each discrete phase."""
+        return self.response(self.step * np.arange(1 << self.phase_bits))
+
+    @cached_property
     def law(self) -> Array:
         """The constants of α, for the compiled loops."""
         return np.array([self.min_amplitude, _STEEPNESS, _PHASE_OFFSET])

@@ -7,7 +7,7 @@ from typing import Protocol, TypeAlias
 from attrs import frozen
 
 from linksim.arrays import Array
-from linksim.phy.surface import cascade
+from linksim.phy.surface import cascade, sum_groups
 from linksim.phy.training import Training
 
 Users: TypeAlias = Array | slice
@@ -39,6 +39,10 @@ class Wiring(ABC):
         """(T, K, K): `leaving` times `beams`, (N, K), for one reflection."""
         return self.leaving(link.at(times_s), reflection[None]) @ beams
 
+    def of_elements(self, columns: Array) -> Array:
+        """The cascaded channel from a column for each element, where files hold only those."""
+        return self.spread(columns)
+
     def from_columns(self, columns: Array, bs_irs: Callable[[], Array]) -> Array:
         """The cascaded channel, (K, M, G)."""
         return self.spread(columns)
@@ -69,6 +73,9 @@ class Diagonal(Wiring):
     def through(self, link: LinkProcess, reflection: Array, beams: Array, times_s: Array) -> Array:
         each = reflection.repeat(self.group_size)[: len(beams), None]
         return link.projected(each * beams, times_s)
+
+    def of_elements(self, columns: Array) -> Array:
+        return sum_groups(columns, self.group_size)
 
     def spread(self, values: Array) -> Array:
         return values

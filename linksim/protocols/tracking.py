@@ -36,7 +36,8 @@ class Tracking(Protocol):
         self.subphase = training.guard + self.pilot
         irs = self.scenario.irs
         surfaces = len(irs.positions or [irs.position])
-        bits = link.header_bits + self.groups // surfaces * (irs.phase_bits or 16)
+        each = math.ceil(math.log2(len(irs.states))) if irs.states else irs.phase_bits or 16
+        bits = link.header_bits + self.groups // surfaces * each
         self.sending = bits * (surfaces if link.shared else 1) / link.rate if link.rate else 0.0
         self.delays = deque([self.sending + link.latency + link.jitter + link.ack_latency], 10)
         self.tracker: Tracker | None = None

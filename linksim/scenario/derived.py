@@ -306,7 +306,7 @@ def kernel_groups(settings: Settings) -> list[str]:
         "common": True,
         "ascent": method == "gradient" or sum_rate,
         "choice": sum_rate and is_scheduled(settings),
-        "levels": settings.irs.phase_bits,
+        "levels": settings.irs.phase_bits or settings.irs.states,
         "relaxation": method == "ao",
     }
     return [group for group, needed in needs.items() if needed]

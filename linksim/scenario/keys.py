@@ -13,11 +13,13 @@ import attrs
 
 from linksim import units
 from linksim.errors import InputError, shown
+from linksim.files.states import read_states
 from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.schema import Settings
 from linksim.scenario.values import options
 from linksim.scenario.values.kinds import Choice, Kind, Quantity, heading, read_as
 from linksim.scenario.values.mistakes import Mistaken, Mistakes
+from linksim.scenario.values.states import states
 
 _Section = TypeVar("_Section")
 _MAX_DEPTH = 8
@@ -104,7 +106,11 @@ def read_value(name: str, value: object, folder: Path = Path()) -> Any:
     except InputError as error:
         raise InputError(f"{error}{_neighbour_hint(name, value)}") from None
     if isinstance(clean, Path):
-        return (folder / os.path.expanduser(clean)).absolute()  # noqa: PTH111 (never raises)
+        path = (folder / os.path.expanduser(clean)).absolute()  # noqa: PTH111 (never raises)
+        # A table of states is small, so the scenario holds it and needs its file no longer.
+        return (
+            read_as(name, str(clean), lambda _: read_states(path)) if key.kind is states else path
+        )
     return Plugin(name, clean) if callable(clean) else clean
 
 

@@ -1,5 +1,6 @@
 """Every scenario key: its kind, its default and what it means."""
 
+import math
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from linksim import units
 from linksim.beamforming.methods import METHODS
 from linksim.beamforming.precoder import PRECODERS
 from linksim.beamforming.problem import OBJECTIVES
+from linksim.files.states import States
 from linksim.phy.estimator_table import ESTIMATORS
 from linksim.phy.modulation import MODULATIONS
 from linksim.phy.path_loss import MODELS
@@ -19,6 +21,7 @@ from linksim.scenario.protocols import BUILT_IN, name_or_class
 from linksim.scenario.values import kinds
 from linksim.scenario.values.kinds import Choice, Coefficient, Count, Kind, Point, Points, Quantity
 from linksim.scenario.values.options import Options
+from linksim.scenario.values.states import states as table_of_states
 
 _DELAY = Quantity(units.TIME, 0, 1e4)
 _DURATION = Quantity(units.TIME, 1e-9, 1e4)
@@ -120,6 +123,17 @@ class Irs:
     phase_bits: int = key(Count(0, 16), 0, "Bits for each phase; 0 means continuous")
     group_size: int = key(Count(1, 65536), 1, "Neighbouring elements that share a phase")
     min_amplitude: float = key(_SHARE, 1, "Below 1, an element's amplitude depends on its phase")
+    states: States | None = key(
+        table_of_states,
+        None,
+        "All that an element can take: amplitudes and phases, or a CSV file of them",
+        [[1, 0], [0.7, "170 deg"]],
+    )
+    loss: float = key(Quantity(units.LEVEL, 0, 100), "0 dB", "Of every element")
+    phase_noise: float = key(
+        Quantity(units.ANGLE, 0, math.pi), "0 deg", "Standard deviation of each switch's error"
+    )
+    stuck_share: float = key(_SHARE, 0, "Of the elements, which keep one random phase")
 
 
 @frozen(cache_hash=True)

@@ -1,5 +1,6 @@
 """From the keys of [irs] to the surface that they describe."""
 
+import cmath
 from functools import lru_cache
 
 from linksim.phy.surface import Hardware
@@ -7,9 +8,22 @@ from linksim.scenario.places import surface_positions
 from linksim.scenario.schema import Irs
 from linksim.surfaces.base import Surface
 from linksim.surfaces.passive import Passive
+from linksim.surfaces.tabulated import Tabulated
 
 
 @lru_cache(maxsize=64)
 def surface_of(irs: Irs) -> Surface:
     count, hardware = len(surface_positions(irs)), Hardware(irs.phase_bits, irs.min_amplitude)
+    if irs.states and irs.elements:
+        table = tuple(cmath.rect(*state) for state in irs.states)
+        return Tabulated(irs.elements, count, table, group_size=irs.group_size)
     return Passive(irs.elements, count, hardware, group_size=irs.group_size)
+
+
+def has_faults(irs: Irs) -> bool:
+    return bool(irs.elements and (irs.phase_noise or irs.stuck_share))
+
+
+def kept_amplitude(irs: Irs) -> float:
+    """What irs.loss leaves. Nothing can tell it from a weaker H_1, so the channels carry it."""
+    return float(10 ** (-irs.loss / 20))

@@ -93,6 +93,14 @@ class Surface(ABC):
         """Of each surface's message, without the header."""
         return [self.usual_bits] * self.count
 
+    def one_by_one(self) -> "Surface":
+        """One of the surfaces, with no groups."""
+        return evolve(self, count=1, group_size=1)
+
+    def ends(self) -> tuple[Array, Array]:
+        """For each of one surface's entries, the two elements that it joins. They may be one."""
+        return np.arange(self.elements), np.arange(self.elements)
+
     def wiring(self, behind: Callable[[], Array]) -> Wiring:
         """`behind` gives (K, count): who is on the far side of each surface from the BS."""
         return Diagonal(self.group_size)
@@ -115,9 +123,9 @@ class Surface(ABC):
 
     def adapted(self, method: Method) -> Method:
         """A passive surface's method, made to search this kind's points."""
-        return evolve(method, optimise=partial(self._lifted_search, method))
+        return evolve(method, optimise=partial(self._search, method))
 
-    def _lifted_search(
+    def _search(
         self, method: Method, problem: Problem, start: Array, options: Options, rng: Rng
     ) -> Phases:
         """For the baselines that choose phases without a look at the channels."""

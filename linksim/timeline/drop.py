@@ -3,10 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from linksim.measures.columns import logged_fields
 from linksim.phy.blockage import BlockedFading
 from linksim.scenario import derived
 from linksim.scenario.derived import nanoseconds
+from linksim.scenario.surfaces import has_faults
 from linksim.timeline.air.downlink import Downlink
 from linksim.timeline.air.medium import Medium
 from linksim.timeline.air.obstacles import come_and_go
@@ -27,6 +30,7 @@ from linksim.timeline.bs.transmitter import Transmitter
 from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.frame import Block, Frame
 from linksim.timeline.irs.controller import Irs
+from linksim.timeline.irs.elements import Elements, FaultyElements
 from linksim.timeline.link.flows import CodedFlows, Flows
 from linksim.timeline.link.reception import Reception
 from linksim.timeline.link.scheduler import AllStreams, Scheduler
@@ -65,6 +69,15 @@ def run_drop(
     playing.clock.stop_all()
 
 
+def _elements_of(setup: Setup, streams: Streams) -> list[Elements]:
+    surface, irs = setup.surface, setup.settings.irs
+    if not has_faults(irs):
+        return [Elements(surface, number) for number in range(surface.count)]
+    defects = streams.open(Purpose.STUCK_ELEMENTS)
+    noises = enumerate(streams.open(Purpose.PHASE_NOISE).spawn(surface.count))
+    return [FaultyElements(surface, number, irs, defects, noise) for number, noise in noises]
+
+
 class Drop:
     """It is made with its first block begun. Stepping its `clock` plays it until it is `over`."""
 
@@ -77,6 +90,7 @@ class Drop:
         streams = Streams(setup.settings.seed, drop)
         world = build_world(setup.settings, setup.own_links, streams)
         self._ledger = Ledger(world, drop, setup.surface.size > 0, setup.weights)
+        self._elements = _elements_of(setup, streams)
         self._wire_air(world, streams)
         self._wire_link(streams)
         self._wire_surfaces(streams)
@@ -97,7 +111,11 @@ class Drop:
     def _wire_air(self, world: World, streams: Streams) -> None:
         """The medium, with the users at one end and the BS's radio at the other."""
         setup, clock, log, fading = self._setup, self.clock, self._log, world.fading
-        settings, timing, resting = setup.settings, setup.timing, setup.resting_reflection
+        settings, timing, parts = setup.settings, setup.timing, setup.surface_groups
+        pairs = zip(self._elements, parts, strict=True)
+        resting = np.concatenate(
+            [one.take_up(setup.resting_reflection[part]) for one, part in pairs]
+        )
         noise, data = streams.open(Purpose.TRAINING_NOISE), streams.open(Purpose.DATA)
         self._uplink = Uplink(clock, settings, timing, setup.conjugates, fading, resting, noise)
         self._users = Users(clock, timing, settings.users.count, self._uplink, log)
@@ -144,8 +162,8 @@ class Drop:
         self._surfaces = [
             Irs(
                 clock, setup.timing, number if len(parts) > 1 else None, setup.resting_reflection,
-                part, setup.schedule.restores, self._backhaul.inboxes[number], self.medium.reflect,
-                self._ledger, log,
+                part, self._elements[number], setup.schedule.restores,
+                self._backhaul.inboxes[number], self.medium.reflect, self._ledger, log,
             )
             for number, part in enumerate(parts)
         ]  # fmt: skip
@@ -161,7 +179,7 @@ class Drop:
         noise = derived.observation_noise(settings)
         knowledge = Foreknowledge(world.prior, noise, world.start_angles, world.wiring)
         algorithms = Algorithms(settings, setup.options, setup.surface, knowledge, streams)
-        scheduler = self._scheduler
+        scheduler, perfect = self._scheduler, settings.training.estimator == "perfect"
         self._parts = Parts(
             self._radio,
             Processor(clock, ledger),
@@ -172,7 +190,7 @@ class Drop:
             Tasks(clock, type(self._protocol).__name__),
             self._flows,
             scheduler,
-            self.medium.true_channels if settings.training.estimator == "perfect" else None,
+            (lambda: world.truth(clock.now / 1e9)) if perfect else None,
         )
         self._bs = BaseStation(clock, frame, settings, timing, self._parts, streams, ledger, log)
 

@@ -8,12 +8,13 @@ from attrs import evolve, frozen
 
 from linksim.arrays import Array
 from linksim.phy.blockage import BlockedFading, Spells
-from linksim.phy.fading import Fading, HeldFading
+from linksim.phy.fading import Channels, Fading, HeldFading
 from linksim.phy.priors import Prior
-from linksim.phy.wiring import Wiring
+from linksim.phy.surface import sum_groups
+from linksim.phy.wiring import Diagonal, Wiring
 from linksim.scenario import derived
 from linksim.scenario.schema import Settings
-from linksim.scenario.surfaces import surface_of
+from linksim.scenario.surfaces import has_faults, kept_amplitude, surface_of
 from linksim.world.layout import Layout
 from linksim.world.own_links import OwnDrop, OwnLinks
 from linksim.world.streams import Purpose, Streams
@@ -25,6 +26,7 @@ class World:
 
     Two are functions of the time. `positions` gives (K, 3), and NaN where files do not tell.
     `powers` gives the expected ones, (K,) and (K, G), which normalise the estimation errors.
+    Where the air sees each element of a group, `summed` is the size of the groups.
     """
 
     positions: Callable[[float], Array]
@@ -33,6 +35,14 @@ class World:
     prior: Callable[[], Prior]
     start_angles: Array
     wiring: Wiring
+    summed: int
+
+    def truth(self, time_s: float) -> Channels:
+        """The channels that the BS tries to estimate."""
+        channels = self.fading.at(time_s)
+        if self.summed == 1:
+            return channels
+        return Channels(channels.direct, sum_groups(channels.cascaded, self.summed))
 
 
 def build_world(settings: Settings, links: OwnLinks | None, streams: Streams) -> World:
@@ -46,26 +56,52 @@ def build_world(settings: Settings, links: OwnLinks | None, streams: Streams) ->
     )
 
 
+def _wirings(settings: Settings, behind: Callable[[], Array]) -> tuple[Wiring, Wiring, int]:
+    """The BS's, the air's, and the size of the groups that only the BS has."""
+    irs = settings.irs
+    wiring = surface_of(irs).wiring(behind)
+    apart = irs.group_size > 1 and has_faults(irs)
+    return (wiring, Diagonal(), irs.group_size) if apart else (wiring, wiring, 1)
+
+
+def _held(own: OwnDrop, wiring: Wiring, amplitude: float) -> HeldFading:
+    held, index = own.held, own.index
+    if "cascaded" in held.links:
+        cascaded = wiring.of_elements(amplitude * held.link("cascaded", index))
+    else:
+        cascaded = wiring.cascade(
+            amplitude * held.link("bs_irs", index), held.link("irs_user", index)
+        )
+    return HeldFading(Channels(held.link("direct", index), cascaded))
+
+
 def _from_own(settings: Settings, own: OwnDrop) -> World:
-    unknown, surface = np.full((settings.users.count, 3), np.nan), surface_of(settings.irs)
-    wiring = surface.wiring(lambda: unknown)
+    unknown, amplitude = np.full((settings.users.count, 3), np.nan), kept_amplitude(settings.irs)
+    wiring, in_the_air, summed = _wirings(settings, lambda: unknown)
+
+    def powers(time_s: float) -> tuple[Array, Array]:
+        direct, columns = own.pool().powers
+        return direct, wiring.spread(amplitude**2 * columns)
+
     return World(
         lambda _: unknown,
-        HeldFading(own.held.channels(own.index)),
-        lambda _: own.pool().powers,
-        cache(lambda: own.pool().prior(own.index_in_pool, own.bs_irs())),
-        np.zeros(surface.phases),
+        _held(own, in_the_air, amplitude),
+        powers,
+        cache(lambda: own.pool().prior(own.index_in_pool, own.bs_irs(), amplitude)),
+        np.zeros(derived.phases(settings)),
         wiring,
+        summed,
     )
 
 
 def _from_model(settings: Settings, own: OwnDrop | None, streams: Streams) -> World:
     layout, group_size = Layout(settings, streams), settings.irs.group_size
-    bs_irs = own.held.link("bs_irs", own.index) if own else layout.bs_irs
+    amplitude = kept_amplitude(settings.irs)
+    bs_irs = amplitude * (own.held.link("bs_irs", own.index) if own else layout.bs_irs)
     direct, irs_user = layout.direct.prior, layout.irs_user.prior
     prior = Prior.of_links(direct, bs_irs, irs_user, group_size)
-    wiring = surface_of(settings.irs).wiring(layout.behind)
-    at_start = direct.power(), prior.cascaded_power()
+    wiring, in_the_air, summed = _wirings(settings, layout.behind)
+    at_start = direct.power(), wiring.spread(prior.cascaded_power())
 
     def known() -> Prior:
         if not settings.training.knows_sight_direction:
@@ -83,15 +119,17 @@ def _from_model(settings: Settings, own: OwnDrop | None, streams: Streams) -> Wo
         if layout.users.velocity is None:
             return at_start
         ahead, reflected = layout.links_at(time_s)
-        return ahead.power(), Prior.of_links(ahead, bs_irs, reflected, group_size).cascaded_power()
+        columns = Prior.of_links(ahead, bs_irs, reflected, group_size).cascaded_power()
+        return ahead.power(), wiring.spread(columns)
 
     return World(
         layout.users.at,
-        HeldFading(own.held.channels(own.index)) if own else layout.fading(bs_irs, wiring),
+        _held(own, in_the_air, amplitude) if own else layout.fading(bs_irs, in_the_air),
         powers,
         cache(known),
         layout.centre_of_means(),
         wiring,
+        summed,
     )
 
 

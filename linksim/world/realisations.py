@@ -6,7 +6,6 @@ import numpy as np
 
 from linksim.arrays import Array, squared
 from linksim.phy.empirical import SampleMoments
-from linksim.phy.fading import Channels
 from linksim.phy.priors import LinkPrior, Prior
 from linksim.phy.surface import cascade, sum_groups
 
@@ -25,23 +24,19 @@ class Realisations:
         links = {name: a if name == "bs_irs" else a[:, users] for name, a in self.links.items()}
         return Realisations(links, self._group_size)
 
-    def channels(self, index: int) -> Channels:
+    def columns(self, index: int, group_size: int) -> Array:
+        """H_1·diag(h_2) for each user, added up within groups."""
         if "cascaded" in self.links:
-            cascaded = sum_groups(self.link("cascaded", index), self._group_size)
-        else:
-            cascaded = cascade(
-                self.link("bs_irs", index), self.link("irs_user", index), self._group_size
-            )
-        return Channels(self.link("direct", index), cascaded)
+            return sum_groups(self.link("cascaded", index), group_size)
+        return cascade(self.link("bs_irs", index), self.link("irs_user", index), group_size)
 
     @cached_property
     def powers(self) -> tuple[Array, Array]:
         """The mean power of each direct channel and each cascaded column."""
         direct = cascaded = np.zeros(())
         for index in range(self.count):
-            channels = self.channels(index)
-            direct = direct + squared(channels.direct).sum(1)
-            cascaded = cascaded + squared(channels.cascaded).sum(1)
+            direct = direct + squared(self.link("direct", index)).sum(1)
+            cascaded = cascaded + squared(self.columns(index, self._group_size)).sum(1)
         return direct / self.count, cascaded / self.count
 
     @cached_property
@@ -56,8 +51,8 @@ class Realisations:
         columns = sum_groups(self.links["cascaded"], self._group_size).swapaxes(2, 3)
         return SampleMoments(columns.reshape(self.count, -1, columns.shape[3]))
 
-    def prior(self, left_out: int, bs_irs: Array | None) -> Prior:
-        """`bs_irs` is the H1 that the BS knows, unless the files hide it."""
+    def prior(self, left_out: int, bs_irs: Array | None, amplitude: float) -> Prior:
+        """`bs_irs` is the H1 that the BS knows, unless the files hide it. It gets `amplitude`."""
         direct = self._direct_moments.prior_for(left_out)
         users, antennas = direct.mean.shape
         if bs_irs is not None and not bs_irs.size:
@@ -65,8 +60,8 @@ class Realisations:
             return Prior.of_links(direct, bs_irs, nothing, self._group_size)
         reflected = self._reflected_moments.prior_for(left_out)
         if bs_irs is not None:
-            return Prior.of_links(direct, bs_irs, reflected, self._group_size)
+            return Prior.of_links(direct, amplitude * bs_irs, reflected, self._group_size)
         assert reflected.correlation is not None
-        factor = np.sqrt(reflected.gain)[:, None, None] * reflected.correlation.root
+        factor = amplitude * np.sqrt(reflected.gain)[:, None, None] * reflected.correlation.root
         factor = factor.reshape(users, -1, antennas, antennas)
         return Prior(direct, np.zeros((users, antennas, factor.shape[1])), factor)

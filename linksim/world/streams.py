@@ -30,6 +30,8 @@ class Purpose(IntEnum):
     BLOCKAGE = 16
     SOURCE = 17
     SCHEDULING = 18
+    STUCK_ELEMENTS = 19
+    PHASE_NOISE = 20
 
 
 @frozen

@@ -84,7 +84,8 @@ def notes(settings: Settings) -> Iterator[str]:
     timing, beamforming = Timing.of(settings), settings.beamforming
     searched = isinstance(beamforming.method, str) and METHODS[beamforming.method].searched
     searched = searched and not derived.swept_beams(settings)
-    if searched and beamforming.discrete_search and settings.irs.phase_bits and timing.iteration:
+    discrete = settings.irs.phase_bits or settings.irs.states
+    if searched and beamforming.discrete_search and discrete and timing.iteration:
         yield (
             "bs.iteration_time does not charge for the search over discrete phases; add its time "
             "to bs.processing_time, or set beamforming.discrete_search = false."

@@ -16,12 +16,16 @@ from linksim.scenario.rules import (
     scheduling,
     site,
     sizes,
+    surface,
     training,
 )
 from linksim.scenario.schema import Settings
 from linksim.scenario.values.mistakes import Mistakes
 
-_CHECKED = site, channels, sizes, frame, beamforming, training, protocol, link, scheduling, backhaul
+_CHECKED = (
+    site, channels, surface, sizes, frame, beamforming, training, protocol, link, scheduling,
+    backhaul,
+)  # fmt: skip
 _NOTED = training, backhaul, frame, channels, protocol, link, scheduling, beamforming, idle_keys
 
 

@@ -31,7 +31,7 @@ def mistakes(settings: Settings) -> Iterator[str]:
             f"training.subphases = {training.subphases} leaves elements that 'on-off' never turns "
             f"on; give at least {groups + 1}, or use training.pattern = 'dft'"
         )
-    rounded = settings.irs.phase_bits or settings.irs.min_amplitude < 1
+    rounded = settings.irs.phase_bits or settings.irs.states or settings.irs.min_amplitude < 1
     # Larger ones take seconds to factorise, which is left to the run and its progress bar.
     quick = training.subphases > groups and training.subphases * groups <= 1 << 20
     if per_element and quick and rounded and not derived.training(settings).separates_groups:

@@ -9,6 +9,7 @@ from linksim.scenario.derived import Timing
 from linksim.timeline.backhaul.messages import Attempt, Message
 from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.frame import Block
+from linksim.timeline.irs.elements import Elements
 from linksim.timeline.records.ledger import Ledger
 from linksim.timeline.records.time_budget import Span
 from linksim.trace.events import numbered
@@ -18,8 +19,8 @@ from linksim.trace.writer import EventLog
 class Irs:
     """One surface, with its `part` of the whole reflection. One of several has a `number`.
 
-    `reflect` tells the medium of each new state. With `restores`, the surface returns to its data
-    phases after a block's patterns.
+    `reflect` tells the medium of each new state of its `elements`. With `restores`, the surface
+    returns to its data phases after a block's patterns.
     """
 
     def __init__(
@@ -29,6 +30,7 @@ class Irs:
         number: int | None,
         resting: Array,
         part: slice,
+        elements: Elements,
         restores: bool,
         inbox: simpy.Store,
         reflect: Callable[[slice, Array], None],
@@ -38,7 +40,7 @@ class Irs:
         self._clock, self._timing, self._reflect = clock, timing, reflect
         self._number, self._part, self._ledger, self._log = number, part, ledger, log
         self._data_phases, self._precedence, self._restores = resting[part], (-1, -1), restores
-        self._patterns_end, self._shows_pattern = 0, False
+        self._elements, self._patterns_end, self._shows_pattern = elements, 0, False
         self._received: set[int] = set()
         self._waiting: dict[Message, simpy.Event] = {}
         clock.start(self._receive(inbox))
@@ -123,7 +125,7 @@ class Irs:
         self._settle(reflection, label)
 
     def _settle(self, reflection: Array, label: dict[str, object]) -> None:
-        self._reflect(self._part, reflection)
+        self._reflect(self._elements.part, self._elements.take_up(reflection))
         self._note("irs.settled", label)
 
     def _discard(self, attempt: Attempt, reply: simpy.Event, reason: str) -> None:

@@ -133,7 +133,7 @@ class Ledger:
         world = self._world
         if when < self._block.start and world.fading.redrawn:
             return lambda: None  # That channel is gone.
-        truth, powers = world.fading.at(when / 1e9), world.powers(when / 1e9)
+        truth, powers = world.truth(when / 1e9), world.powers(when / 1e9)
         direct = measured_nmse(estimate.direct, truth.direct, powers[0])
         cascaded = measured_nmse(estimate.cascaded, truth.cascaded, powers[1])
 
