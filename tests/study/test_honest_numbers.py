@@ -245,7 +245,7 @@ def test_a_delays_interval_allows_for_a_drop_that_misses_every_deadline():
     [
         (PACKETS, "packet_delay and packet_delay_p99,"),
         (PACKETS | {"traffic.deadline": 0.02}, "packet_delay_p99,"),
-        (QUICK | {"backhaul.loss": 1e-3}, "retransmissions,"),
+        (QUICK | {"backhaul.loss": 1e-3}, "retransmissions and control_delay and"),
         (QUICK | {"metrics.own": lambda block: {"always": 1, "never": 0}}, "never,"),
     ],
 )

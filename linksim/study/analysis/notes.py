@@ -99,8 +99,9 @@ def doubtful_intervals(settings: Settings, tally: Tally) -> list[str]:
         names += ["packet_delay"] * (settings.traffic.deadline is None)
         names += ["packet_delay_p99"] * (PACKET_LEVEL**tally.drops > 0.025)
     may_retry = settings.backhaul.loss or metrics["retransmissions"].mean
-    rare = filter(tally.is_rare, ["retransmissions"] * bool(may_retry) + recorded(metrics))
-    return [*names, *rare]
+    if may_retry and tally.is_rare("retransmissions"):
+        names += ["retransmissions", "control_delay", "backhaul_share", "data_share"]
+    return [*names, *filter(tally.is_rare, recorded(metrics))]
 
 
 def _delay_notes(job: Job) -> Iterator[str]:
