@@ -13,19 +13,26 @@ _NUDGE_RAD = 0.1
 
 
 def optimise(problem: Problem, start: Array, options: Options, rng: Rng) -> Phases:
+    return climb(problem, start, options.hardware.response(start), 1, options, rng)
+
+
+def climb(
+    problem: Problem, start: Array, reflection: Array, angles_each: int, options: Options, rng: Rng
+) -> Phases:
+    """From the angles `start`, which give this `reflection`. kernels.ascent explains the rest."""
     groups, limit = len(start), options.max_iterations
     if not len(problem.weights):
         point = np.array(start, dtype=float)
-        first, values = _climb(problem, point, options, limit, rng)
+        first, values = _ascend(problem, point, angles_each, options, limit, rng)
         # The values are only as accurate as the tolerance.
         risen = float(values[-1]) > first + options.tolerance
         scores = np.exp(np.maximum(values, first)) / (math.log(2) if len(problem.shares) else 1)
         return Phases(point, scores.tolist(), risen=risen)
-    channels, history = problem.combined(options.hardware.response(start)), list[float]()
+    channels, history = problem.combined(reflection), list[float]()
     for amplitudes in first_amplitudes(channels, problem.weights):
         if len(history) < limit:
             point = np.concatenate([start, amplitudes])
-            values = _climb(problem, point, options, limit - len(history), rng)[1]
+            values = _ascend(problem, point, angles_each, options, limit - len(history), rng)[1]
             rates, before = np.exp(values) / math.log(2), history[-1] if history else -1.0
             if not rates[-1] <= before:
                 best = point
@@ -33,17 +40,18 @@ def optimise(problem: Problem, start: Array, options: Options, rng: Rng) -> Phas
     return Phases(best[:groups], history, 0, best[groups:])
 
 
-def _climb(
-    problem: Problem, point: Array, options: Options, limit: int, rng: Rng
+def _ascend(
+    problem: Problem, point: Array, angles_each: int, options: Options, limit: int, rng: Rng
 ) -> tuple[float, Array]:
     """Move `point`. Gives the objective's log at the start, and after each iteration."""
-    groups = problem.cascaded.shape[2]
-    gradient, values = np.empty(len(point)), np.empty(limit + 1)
+    groups = len(point) - len(problem.weights)
+    values = np.empty(limit + 1)
+    room = np.empty(len(point)), values, np.empty_like(problem.direct)
     fixed = problem.direct, problem.cascaded, problem.weights, problem.shares, options.hardware.law
     kernel = kernels("ascent").ascend
 
     def ascend(leave_flat: int) -> int:
-        return int(kernel(*fixed, options.tolerance, leave_flat, point, gradient, values))
+        return int(kernel(*fixed, angles_each, options.tolerance, leave_flat, point, *room))
 
     iterations, first = ascend(leave_flat=1), float(values[0])
     if not iterations and first == -math.inf:

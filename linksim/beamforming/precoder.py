@@ -126,9 +126,27 @@ def _powers(channels: Array, weights: Array, amplitudes: Array | None) -> Array:
 
 def climb_powers(channels: Array, weights: Array, amplitudes: Array, accuracy: float) -> float:
     """Move the dual `amplitudes` to a local optimum, and give the log of its weighted rate."""
-    problem = channels, np.empty((*channels.shape, 0), complex), weights, EQUAL, _NO_LAW, accuracy
-    gradient, history = np.empty(len(weights)), np.empty(_MAX_ITERATIONS)
-    return float(history[kernels("ascent").ascend(*problem, 0, amplitudes, gradient, history)])
+    return _ascend(channels, weights, EQUAL, amplitudes, accuracy, _MAX_ITERATIONS)[0]
+
+
+def appraise(
+    channels: Array, weights: Array, shares: Array, amplitudes: Array
+) -> tuple[float, Array, Array]:
+    """The objective's log, with its derivatives by the channels and by the dual `amplitudes`."""
+    return _ascend(channels, weights, shares, amplitudes, _ACCURACY, 1)
+
+
+def _ascend(
+    channels: Array, weights: Array, shares: Array, amplitudes: Array, accuracy: float, values: int
+) -> tuple[float, Array, Array]:
+    """With no surface, and for at most this many `values`, of which the start's is the first."""
+    problem = channels, np.empty((*channels.shape, 0), complex), weights, shares, _NO_LAW, 1
+    gradient, history = np.zeros(len(weights)), np.empty(values)
+    sensitivity = np.zeros(channels.shape, complex)
+    last = kernels("ascent").ascend(
+        *problem, accuracy, 0, amplitudes, gradient, history, sensitivity
+    )
+    return float(history[last]), sensitivity, gradient
 
 
 def _inverting(regularisation: float) -> Precoder:

@@ -1,7 +1,10 @@
 """L-BFGS on the log of the objective, over the phases and, for the sum rate, the dual powers.
 
-A point holds the G angles, and then under weights an amplitude a for each user: q = a²/‖a‖². So a
+A point holds the angles, and then under weights an amplitude a for each user: q = a²/‖a‖². So a
 user who is switched off is an ordinary stationary point.
+
+An element has one angle for each entry of the reflection, or with `angles_each` above 1 it is a
+STAR element: see kernels.surface.split.
 """
 
 import math
@@ -38,29 +41,32 @@ def ascend(
     weights: Array,
     shares: Array,
     law: Array,
+    angles_each: int,
     tolerance: float,
     leave_flat: int,
     point: Array,
     gradient: Array,
     history: Array,
+    sensitivity: Array,
 ) -> int:
     """Move `point` uphill, and give the number of iterations; at most len(history) − 1.
 
     `history` gets the value at the start and after each. It gives 0 at once if the start has no
-    value; or, with `leave_flat`, no slope in its phases.
+    value; or, with `leave_flat`, no slope in its phases. The value changes by the real part of
+    Σ sensitivity·change for a change of the whole channels.
     """
     users, antennas, groups = cascaded.shape
     size, link = len(point), uplink.new_uplink(users, antennas)
     turns = np.empty((3, groups), np.complex128)
-    room = np.empty((users, antennas), np.complex128)
+    angles = size - len(weights)
     stacked = cascaded.reshape(users * antennas, groups)
-    land = _Landscape(stacked, turns[0], turns[1], turns[2], room)
+    land = _Landscape(stacked, turns[0], turns[1], turns[2], sensitivity)
     curvature, step, trial = np.empty(size), np.empty(size), np.empty(size)
     steps, changes = np.empty((_MEMORY + 1, size)), np.empty((_MEMORY + 1, size))
     bends, amounts = np.empty(_MEMORY + 1), np.empty(_MEMORY + 1)
     accuracy = 0.3 * math.sqrt(tolerance)
 
-    _place(point, law, land.reflection, land.derivative, link.powers)
+    _place(point, angles, angles_each, law, land.reflection, land.derivative, link.powers)
     surface.combine(direct, stacked, land.reflection, link.channels)
     value, careful = -math.inf, False
     if len(weights) or uplink.guess_powers(link):
@@ -68,9 +74,9 @@ def ascend(
     history[0] = value
     if not value > -math.inf:
         return 0
-    _slope(land, link, point, careful, gradient, curvature)
+    _slope(land, link, point, angles, angles_each, careful, gradient, curvature)
     steepest = 0.0
-    for index in range(groups):
+    for index in range(angles):
         steepest = max(steepest, abs(gradient[index] / curvature[index]))
     if leave_flat and steepest < _FLAT:
         return 0
@@ -83,7 +89,7 @@ def ascend(
         for _ in range(_MAX_HALVINGS):
             for index in range(size):
                 trial[index] = point[index] + step[index]
-            _place(trial, law, land.reflection, land.derivative, link.powers)
+            _place(trial, angles, angles_each, law, land.reflection, land.derivative, link.powers)
             surface.combine(direct, stacked, land.reflection, link.channels)
             reached, careful = uplink.judge(link, weights, shares, accuracy, -math.inf)
             moved = reached > value + _SUFFICIENT_GAIN * dot(gradient, step)
@@ -94,7 +100,7 @@ def ascend(
                 step[index] *= 0.5
         if moved:
             slot = stored % (_MEMORY + 1)
-            _slope(land, link, trial, careful, changes[slot], curvature)
+            _slope(land, link, trial, angles, angles_each, careful, changes[slot], curvature)
             for index in range(size):
                 point[index], steps[slot, index] = trial[index], step[index]
                 fresh = changes[slot, index]
@@ -109,26 +115,43 @@ def ascend(
 
 
 @inner
-def _place(point: Array, law: Array, reflection: Array, derivative: Array, powers: Array) -> None:
+def _place(
+    point: Array,
+    angles: int,
+    angles_each: int,
+    law: Array,
+    reflection: Array,
+    derivative: Array,
+    powers: Array,
+) -> None:
     """Set the reflection with its derivative, and under weights the powers."""
-    groups, norm = len(reflection), 0.0
-    for group in range(groups):
+    norm = 0.0
+    if angles_each > 1:
+        surface.split(point, angles_each, reflection, derivative)
+    for group in range(angles if angles_each == 1 else 0):
         reflection[group], derivative[group] = surface.respond(point[group], law)
-    for index in range(groups, len(point)):
+    for index in range(angles, len(point)):
         norm += point[index] * point[index]
-    for user in range(len(point) - groups):
-        powers[user] = point[groups + user] * point[groups + user] / norm
+    for user in range(len(point) - angles):
+        powers[user] = point[angles + user] * point[angles + user] / norm
 
 
 @inner
 def _slope(
-    land: _Landscape, link: Uplink, point: Array, careful: bool, gradient: Array, curvature: Array
+    land: _Landscape,
+    link: Uplink,
+    point: Array,
+    angles: int,
+    angles_each: int,
+    careful: bool,
+    gradient: Array,
+    curvature: Array,
 ) -> None:
     """At the last value: the gradient, and a positive guess at each coordinate's curvature.
 
     The derivative by X̄ is Eᵀ·diag(multipliers)·beams; for max-min, by the envelope theorem.
     """
-    sensitivity, groups, weighted = land.sensitivity, len(land.pull), len(point) - len(land.pull)
+    sensitivity, weighted = land.sensitivity, len(point) - angles
     users, antennas = sensitivity.shape
     if not careful:
         uplink.mix(link.errors, link.scaled, link.beams)
@@ -145,19 +168,24 @@ def _slope(
             sensitivity[user, antenna] = conjugate * link.slope[user]
         link.step[user] = along
         price += along * link.slope[user]
-    for index in range(groups, len(point)):
+    for index in range(angles, len(point)):
         norm += point[index] * point[index]
     for user in range(weighted):
         tangent = (link.step[user] - price * link.slope[user]) / math.sqrt(norm)
-        gradient[groups + user] = tangent if point[groups + user] >= 0 else -tangent
-        curvature[groups + user] = (abs(price) * (0.5 + 2 * link.captured[user]) + 1e-100) / norm
+        gradient[angles + user] = tangent if point[angles + user] >= 0 else -tangent
+        curvature[angles + user] = (abs(price) * (0.5 + 2 * link.captured[user]) + 1e-100) / norm
     np.dot(sensitivity.reshape(users * antennas), land.cascaded, land.pull)
-    for group in range(groups):
+    if angles_each > 1:
+        surface.split_slope(
+            land.pull, land.reflection, land.derivative, angles_each, gradient, curvature
+        )
+    for group in range(angles if angles_each == 1 else 0):
         gradient[group] = (land.pull[group] * land.derivative[group]).real
         curvature[group] = math.sqrt(linear.power(land.pull[group]))
-        strength += curvature[group]
-    for group in range(groups):
-        curvature[group] += 0.3 * strength / groups + 1e-100
+    for index in range(angles):
+        strength += curvature[index]
+    for index in range(angles):
+        curvature[index] += 0.3 * strength / angles + 1e-100
 
 
 @inner

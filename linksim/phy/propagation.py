@@ -24,6 +24,7 @@ class Hop:
 
     aperture: an element's gain along its normal; None is isotropic, behind the array too.
     receives: the arrays are the far end of the downlink, which matters to UMi's heights.
+    two_sided: the aperture is as large from behind.
     """
 
     panels: Panels
@@ -32,12 +33,14 @@ class Hop:
     spherical: bool
     aperture: float | None = None
     receives: bool = False
+    two_sided: bool = False
 
     def view(self, targets: Array) -> View:
         distances, directions = self.panels.directions(targets)
         gains = self._path_gain(distances, self.panels.centres[:, 2], targets[..., 2:])
         if self.aperture is not None:
-            gains *= self.aperture * np.maximum(np.vecdot(directions, self.panels.normals), 0)
+            cosines = np.vecdot(directions, self.panels.normals)
+            gains *= self.aperture * np.maximum(cosines, -cosines * self.two_sided)
         return View(targets, distances, directions, gains)
 
     def _path_gain(self, distances: Array, own_height: Array, target_height: Array) -> Array:

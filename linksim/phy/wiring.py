@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Protocol, TypeAlias
 
+import numpy as np
 from attrs import frozen
 
 from linksim.arrays import Array
@@ -82,3 +84,41 @@ class Diagonal(Wiring):
 
     def as_columns_see(self, training: Training) -> list[tuple[Users, Training]]:
         return [(slice(None), training)]
+
+
+@frozen(eq=False)
+class TwoSided(Wiring):
+    """Each surface's entries are [r; t]. `behind`, (K, P), says who gets t."""
+
+    behind: Array
+
+    def cascade(self, bs_irs: Array, irs_user: Array) -> Array:
+        return self.spread(cascade(bs_irs, irs_user, 1))
+
+    def leaving(self, irs_user: Array, reflections: Array) -> Array:
+        leaving: Array = irs_user * _entries_for(reflections, self.behind)
+        return leaving
+
+    def spread(self, values: Array) -> Array:
+        users, surfaces = self.behind.shape
+        sides = np.stack([~self.behind, self.behind], axis=2)[:, None, :, :, None]
+        both = values.reshape(users, -1, surfaces, 1, values.shape[-1] // surfaces) * sides
+        return np.asarray(both.reshape(*values.shape[:-1], -1))
+
+    def as_columns_see(self, training: Training) -> list[tuple[Users, Training]]:
+        return [
+            ((self.behind == sides).all(1), _seen_from(sides, training))
+            for sides in dict.fromkeys(map(tuple, self.behind.tolist()))
+        ]
+
+
+def _entries_for(reflections: Array, behind: Array) -> Array:
+    """(T, G) and (K, P) give each user's r or t: (T, K, N)."""
+    sides = reflections.reshape(len(reflections), 1, behind.shape[1], 2, -1)
+    chosen = np.where(behind[:, :, None], sides[:, :, :, 1], sides[:, :, :, 0])
+    return chosen.reshape(len(reflections), len(behind), -1)
+
+
+@lru_cache(maxsize=4)  # A training keeps its factorised inverse from drop to drop.
+def _seen_from(sides: tuple[bool, ...], training: Training) -> Training:
+    return Training(_entries_for(training.patterns, np.array([sides]))[:, 0])

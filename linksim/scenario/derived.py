@@ -221,10 +221,12 @@ def site_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def method_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
-    """The paper's objective and optimiser give way where they cannot serve a scheduler."""
+    """The paper's objective and optimiser give way to a policy or a surface that needs others."""
     policy = values.get("scheduling.policy", ALL)
     if policy == FAIR:
         return {"beamforming.objective": "sum-rate", "beamforming.method": "gradient"}
+    if values.get("irs.kind", "passive") != "passive":
+        return {"beamforming.method": "gradient"}
     summed = values.get("beamforming.objective") == "sum-rate"
     if policy != ALL and (summed or values.get("users.count", 0) > MAX_AO_USERS):
         return {"beamforming.method": "gradient"}

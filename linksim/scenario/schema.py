@@ -106,6 +106,7 @@ class BaseStation:
 @frozen(cache_hash=True)
 class Irs:
     elements: int = key(Count(0, 65536), 16, "N, of each surface; 0 means no IRS")
+    kind: str = choice(("passive", "star", "beyond-diagonal"), "passive")
     rows: int = key(Count(1, 65536), 1, "More than one row makes a planar surface")
     position: Point = key(kinds.point, [0, 100], "Of the centre, in metres")
     positions: Points | None = key(
@@ -134,6 +135,10 @@ class Irs:
         Quantity(units.ANGLE, 0, math.pi), "0 deg", "Standard deviation of each switch's error"
     )
     stuck_share: float = key(_SHARE, 0, "Of the elements, which keep one random phase")
+    coupled: bool = key(kinds.flag, True, 'Under "star", the two phases are 90° apart')
+    connected: int | None = key(
+        Count(1, 65536), None, 'Elements in a network, under "beyond-diagonal"; unless set, all', 4
+    )
 
 
 @frozen(cache_hash=True)
@@ -158,6 +163,12 @@ class Users:
     )
     weights: tuple[float, ...] | None = key(
         kinds.weights, None, 'One for each user, under "sum-rate"; unless set, all 1', [1, 1, 1, 1]
+    )
+    behind: tuple[bool, ...] | None = key(
+        kinds.flags,
+        None,
+        'Under "star", who is on the far side; unless set, positions tell',
+        [False, False, True, True],
     )
     pilot_power: float = key(_POWER, "1 W", "Each user's transmit power in training")
     noise: float = key(evolve(_POWER, is_noise=True), "-80 dBm", "Noise power at each user")

@@ -7,17 +7,28 @@ from linksim.phy.surface import Hardware
 from linksim.scenario.places import surface_positions
 from linksim.scenario.schema import Irs
 from linksim.surfaces.base import Surface
+from linksim.surfaces.beyond_diagonal import BeyondDiagonal
 from linksim.surfaces.passive import Passive
+from linksim.surfaces.star import Star
 from linksim.surfaces.tabulated import Tabulated
 
 
 @lru_cache(maxsize=64)
 def surface_of(irs: Irs) -> Surface:
     count, hardware = len(surface_positions(irs)), Hardware(irs.phase_bits, irs.min_amplitude)
+    if kind_of_surface(irs) == "star":
+        return Star(irs.elements, count, irs.coupled)
+    if kind_of_surface(irs) == "beyond-diagonal":
+        return BeyondDiagonal(irs.elements, count, irs.connected or irs.elements)
     if irs.states and irs.elements:
         table = tuple(cmath.rect(*state) for state in irs.states)
         return Tabulated(irs.elements, count, table, group_size=irs.group_size)
     return Passive(irs.elements, count, hardware, group_size=irs.group_size)
+
+
+def kind_of_surface(irs: Irs) -> str:
+    """With no elements, every kind is the same."""
+    return irs.kind if irs.elements else "passive"
 
 
 def has_faults(irs: Irs) -> bool:

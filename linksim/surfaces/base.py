@@ -93,6 +93,10 @@ class Surface(ABC):
         """Of each surface's message, without the header."""
         return [self.usual_bits] * self.count
 
+    def columns_of(self, cascaded: Array) -> Array | None:
+        """H_1·diag(h_2), for a kind whose design needs the two links apart."""
+        return None
+
     def one_by_one(self) -> "Surface":
         """One of the surfaces, with no groups."""
         return evolve(self, count=1, group_size=1)

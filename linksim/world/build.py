@@ -56,9 +56,15 @@ def build_world(settings: Settings, links: OwnLinks | None, streams: Streams) ->
     )
 
 
-def _wirings(settings: Settings, behind: Callable[[], Array]) -> tuple[Wiring, Wiring, int]:
+def _wirings(settings: Settings, layout: Layout | None) -> tuple[Wiring, Wiring, int]:
     """The BS's, the air's, and the size of the groups that only the BS has."""
-    irs = settings.irs
+    irs, given = settings.irs, settings.users.behind
+
+    def behind() -> Array:
+        if layout and given is None:
+            return layout.behind()
+        return np.tile(np.array(given)[:, None], derived.surfaces(settings))
+
     wiring = surface_of(irs).wiring(behind)
     apart = irs.group_size > 1 and has_faults(irs)
     return (wiring, Diagonal(), irs.group_size) if apart else (wiring, wiring, 1)
@@ -77,7 +83,7 @@ def _held(own: OwnDrop, wiring: Wiring, amplitude: float) -> HeldFading:
 
 def _from_own(settings: Settings, own: OwnDrop) -> World:
     unknown, amplitude = np.full((settings.users.count, 3), np.nan), kept_amplitude(settings.irs)
-    wiring, in_the_air, summed = _wirings(settings, lambda: unknown)
+    wiring, in_the_air, summed = _wirings(settings, None)
 
     def powers(time_s: float) -> tuple[Array, Array]:
         direct, columns = own.pool().powers
@@ -100,7 +106,7 @@ def _from_model(settings: Settings, own: OwnDrop | None, streams: Streams) -> Wo
     bs_irs = amplitude * (own.held.link("bs_irs", own.index) if own else layout.bs_irs)
     direct, irs_user = layout.direct.prior, layout.irs_user.prior
     prior = Prior.of_links(direct, bs_irs, irs_user, group_size)
-    wiring, in_the_air, summed = _wirings(settings, layout.behind)
+    wiring, in_the_air, summed = _wirings(settings, layout)
     at_start = direct.power(), wiring.spread(prior.cascaded_power())
 
     def known() -> Prior:

@@ -20,9 +20,12 @@ class Site:
         self.wavelength = places.wavelength(channel)
         wave = self.wavelength, channel.wavefront == "spherical"
         aperture = 4 * np.pi * irs.spacing**2 if irs.element == "aperture" else None
+        star = irs.kind == "star"
         self.direct = Hop(self.antennas, self._loss(channel.direct), *wave)
-        self.irs_user = Hop(self.surfaces, self._loss(channel.irs_user), *wave, aperture)
-        self._bs_irs = Hop(self.surfaces, self._loss(channel.bs_irs), *wave, aperture, True)
+        self.irs_user = Hop(
+            self.surfaces, self._loss(channel.irs_user), *wave, aperture, False, star
+        )
+        self._bs_irs = Hop(self.surfaces, self._loss(channel.bs_irs), *wave, aperture, True, star)
         self.bs_view = self._bs_irs.view(self.antennas.centres[0])
         self.bs_irs_amplitudes = np.sqrt(self.bs_view.gains).repeat(irs.elements)
 

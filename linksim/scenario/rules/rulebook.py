@@ -26,7 +26,10 @@ _CHECKED = (
     site, channels, surface, sizes, frame, beamforming, training, protocol, link, scheduling,
     backhaul,
 )  # fmt: skip
-_NOTED = training, backhaul, frame, channels, protocol, link, scheduling, beamforming, idle_keys
+_NOTED = (
+    training, backhaul, frame, channels, surface, protocol, link, scheduling, beamforming,
+    idle_keys,
+)  # fmt: skip
 
 
 def check(settings: Settings) -> None:

@@ -45,7 +45,7 @@ def site_notes(settings: Settings) -> Iterator[str]:
         if link != "direct":
             heights = senders[:, 2].max(), receivers[..., 2].max()
             yield from surface_power.ray_notes(settings, link, distances, heights)
-    if irs.elements and (irs.element == "aperture" or irs.facing):
+    if irs.elements and irs.kind != "star" and (irs.element == "aperture" or irs.facing):
         yield from _facing_notes(irs.element, surfaces, antennas.centres, users)
     yield from _stale_statistics_notes(
         settings, np.vstack([antennas.centres, surfaces.centres[: irs.elements]]), users

@@ -30,6 +30,7 @@ def mistakes(settings: Settings) -> Iterator[str]:
         full = uses_prior and bool(channel.irs_user.correlation)
     products = {
         "users.count × bs.antennas × irs.elements": users * antennas * elements,
+        "users.count × bs.antennas × groups": users * antennas * derived.groups(settings),
         "users.count × bs.antennas²": users * antennas**2,
         "users.count × bs.antennas × training.subphases": users * antennas * subphases,
         "2 × training.subphases × groups": 2 * subphases * derived.groups(settings),

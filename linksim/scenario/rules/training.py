@@ -34,6 +34,7 @@ def mistakes(settings: Settings) -> Iterator[str]:
     rounded = settings.irs.phase_bits or settings.irs.states or settings.irs.min_amplitude < 1
     # Larger ones take seconds to factorise, which is left to the run and its progress bar.
     quick = training.subphases > groups and training.subphases * groups <= 1 << 20
+    quick = quick and settings.irs.kind == "passive"
     if per_element and quick and rounded and not derived.training(settings).separates_groups:
         yield (
             f"training.subphases = {training.subphases} gives patterns that this surface "

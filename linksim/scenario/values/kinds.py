@@ -121,6 +121,12 @@ def flag(value: object) -> bool:
     return typed == "true"
 
 
+def flags(value: object) -> tuple[bool, ...]:
+    if not (items := _items(value)):
+        raise InputError("give a list with true or false for each user")
+    return tuple(map(flag, items))
+
+
 def text(value: object) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError("give some text")

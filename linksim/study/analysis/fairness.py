@@ -15,11 +15,15 @@ from linksim.study.tuning.no_surface import UNPAID
 
 # The share of its SINR that a baseline may lose to its estimate before it counts as starved.
 _STARVED = 0.03
+_OF_A_SURFACE = (*UNPAID, "users.behind")
 # A baseline with no IRS may choose its protocol, blocks and pilots, but must share these.
 _WORLD = tuple(
     name
     for name in keys.KEYS
-    if (name.startswith(("bs.", "users.", "channel.direct.", "traffic.")) and name not in UNPAID)
+    if (
+        name.startswith(("bs.", "users.", "channel.direct.", "traffic."))
+        and name not in _OF_A_SURFACE
+    )
     or name in ("channel.doppler", "channel.carrier", "training.noise", "frame.bandwidth")
     or name in (f"energy.{cost}" for cost in ("amplifier_efficiency", "bs", "antenna", "user"))
 )

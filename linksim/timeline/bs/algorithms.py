@@ -52,9 +52,9 @@ class Algorithms:
         settings = self._settings
         chosen = settings.beamforming.method
         if isinstance(chosen, Plugin):
-            return Method(OwnOptimiser(chosen, self._surface), own=True), self._streams.open(
-                Purpose.OPTIMISER
-            )
+            known, amplitude = self._known, settings.bs.power**0.5
+            own = OwnOptimiser(chosen, self._surface, lambda: amplitude * known.bs_irs())
+            return Method(own, own=True), self._streams.open(Purpose.OPTIMISER)
         check_scenario_method(settings)
         return METHODS[chosen], lazy_rng(partial(self._streams.open, Purpose.OPTIMISER))
 

@@ -8,7 +8,7 @@ from attrs import frozen
 
 from linksim.arrays import Array
 from linksim.phy.priors import Prior
-from linksim.phy.wiring import Wiring
+from linksim.phy.wiring import TwoSided, Wiring
 from linksim.surfaces.base import Surface
 from linksim.timeline.argument_checks import read_only
 
@@ -55,6 +55,12 @@ class Knowledge:
         """(M, N): H_1."""
         link = self._prior().bs_irs
         return None if link is None else read_only(link)
+
+    @cached_property
+    def behind(self) -> Array | None:
+        """(K, surfaces): who is on the far side of each STAR surface. None for other kinds."""
+        wiring = self._known.wiring
+        return read_only(wiring.behind) if isinstance(wiring, TwoSided) else None
 
     @cached_property
     def direct_mean(self) -> Array:

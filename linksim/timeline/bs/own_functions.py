@@ -1,6 +1,7 @@
 """The user's own estimator, precoder and optimiser, made to look like ours."""
 
 import numbers
+from collections.abc import Callable
 
 import numpy as np
 from attrs import evolve, frozen
@@ -10,6 +11,7 @@ from linksim.beamforming.precoder import EQUAL, PRECODERS, Precoder
 from linksim.beamforming.problem import Options, Phases, Problem
 from linksim.errors import shown
 from linksim.phy.estimate import Estimate
+from linksim.phy.networks import irs_user_of
 from linksim.scenario.own_code.plugins import Plugin
 from linksim.surfaces.base import Impossible, Surface
 from linksim.timeline.bs.knowledge import Knowledge
@@ -85,8 +87,16 @@ def weighted(options: Options, weights: Array) -> Options:
 
 @frozen
 class OwnOptimiser:
+    """`bs_irs` gives H_1, times the root of the BS's power."""
+
     plugin: Plugin
     surface: Surface
+    bs_irs: Callable[[], Array]
+
+    def _links(self, cascaded: Array) -> dict[str, Callable[[], Array]]:
+        if (columns := self.surface.columns_of(cascaded)) is None:
+            return {}
+        return {"bs_irs": self.bs_irs, "irs_user": lambda: irs_user_of(columns, self.bs_irs())}
 
     def __call__(self, problem: Problem, start: Array, options: Options, rng: Rng) -> Phases:
         answer = self.plugin.call(
@@ -97,6 +107,7 @@ class OwnOptimiser:
             max_iterations=lambda: options.max_iterations,
             weights=lambda: next(filter(len, (options.weights, problem.shares)), None),
             rng=lambda: rng,
+            **self._links(problem.cascaded),
         )
         iterations = 1
         if isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[0]):
