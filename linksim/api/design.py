@@ -1,26 +1,31 @@
 """`linksim.design`: the optimiser alone, on the caller's arrays."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from attrs import evolve
 from numpy.typing import ArrayLike
 
 from linksim import units
+from linksim.api.design_surface import cascaded_of, described
 from linksim.arrays import Array, all_finite, energy, lazy_rng
-from linksim.beamforming.design import Design, solve
+from linksim.beamforming.design import Design
 from linksim.beamforming.methods import METHODS
 from linksim.beamforming.precoder import MAX_MIN
 from linksim.beamforming.problem import Options
 from linksim.errors import InputError, LinksimWarning, shown
-from linksim.phy.surface import Hardware
 from linksim.scenario import keys
 from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.rules.beamforming import check_method, check_precoder, check_weights
+from linksim.scenario.rules.surface import method_mistakes
+from linksim.scenario.schema import Irs
+from linksim.scenario.surfaces import surface_of
 from linksim.scenario.values import kinds
 from linksim.scenario.values.kinds import Choice, Quantity, read_as
+from linksim.surfaces.base import TOLERANCE, Impossible, Task
 from linksim.timeline.bs.own_functions import precoder_of
 
 _ANY_POWER = Quantity(units.POWER, 1e-150, 1e150)
@@ -30,10 +35,10 @@ _AMPLITUDES = 1e-30, 1e12
 
 def design(
     direct: ArrayLike,
-    cascaded: ArrayLike,
+    cascaded: ArrayLike | tuple[ArrayLike, ArrayLike],
     power: float,
     noise: float,
-    method: str = "ao",
+    method: str | None = None,
     *,
     initial: ArrayLike | None = None,
     solver: str = "structured",
@@ -46,49 +51,86 @@ def design(
     objective: str = "max-min",
     weights: ArrayLike | None = None,
     precoder: str | Callable[..., ArrayLike] = "optimal",
+    irs: Mapping[str, object] | None = None,
 ) -> Design:
     """Choose the phases and the precoder that maximise the minimum SINR, or the sum rate.
 
     User k's channel is h_k = direct[k] + cascaded[k] @ reflection, and it receives h_kᴴx + n.
 
-    direct: (K, M). cascaded: (K, M, N); N may be 0. Any physical scale will do.
+    direct: (K, M). cascaded: (K, M, N); N may be 0. Any physical scale will do. It may
+        also be the pair (bs_irs, irs_user), (M, N) and (K, N), as some kinds of surface need.
     power, noise: the BS's budget and each user's noise, in the same unit.
-    initial: (N,) unit-modulus start; zero phases unless given. No method ends below a given one.
-        Arrays hold no positions, so "com" keeps `initial`.
+    method: "ao" for a passive surface and "gradient" for the others, unless given.
+    initial: a reflection to start from; zero phases unless given. No method ends below a given
+        one. Arrays hold no positions, so "com" keeps `initial`.
     seed: for "random" and for the Gaussian randomisation of "ao".
     objective: "max-min", or "sum-rate" for Σ weights[k]·log₂(1 + SINR_k). `weights` is (K,).
     precoder: "optimal", "zf", "rzf", "mrt", or a function of the (K, M) channels at unit power and
         noise. The phases are still those of the optimal one.
+    irs: keys of a scenario's [irs], such as {"kind": "beyond-diagonal", "connected": 4}. A STAR
+        surface also needs "behind", a true or false for each user.
     The other arguments mean what the scenario keys of the same names do.
     """
-    direct_array, cascaded_array = _array("direct", direct), _array("cascaded", cascaded)
+    direct_array = _array("direct", direct)
     if direct_array.ndim != 2 or not direct_array.size:
         raise InputError(f"direct has the shape {direct_array.shape}; it must be (K, M)")
-    if cascaded_array.ndim != 3 or cascaded_array.shape[:2] != direct_array.shape:
-        raise InputError(
-            f"cascaded has the shape {cascaded_array.shape}; it must be (K, M, N), "
-            f"with (K, M) = {direct_array.shape} as in direct"
-        )
-    users, antennas, elements = cascaded_array.shape
+    (users, antennas), links = direct_array.shape, _links(cascaded, direct_array.shape, irs)
+    elements = links[0].shape[-1]
+    if method is None:
+        kind = irs.get("kind", "passive") if isinstance(irs, Mapping) else "passive"
+        method = "ao" if str(kind).lower() == "passive" else "gradient"
     given = (
         users, antennas, elements, method, power, noise, solver, tolerance, max_iterations,
         discrete_search, phase_bits, min_amplitude, seed, objective,
         None if weights is None else read_as("weights", weights, kinds.weights), precoder,
     )  # fmt: skip
     try:
-        method, power, noise, options, seed = _remembered(*given)
+        method, power, noise, options, seed, keyed = _remembered(*given)
     except TypeError:  # Something cannot be hashed, which the checks will name.
-        method, power, noise, options, seed = _checked(_Arguments(*given))
+        method, power, noise, options, seed, keyed = _checked(_Arguments(*given))
+    cascaded_array, bs_irs, surface = links[0], None, surface_of(keyed)
+    if irs is not None or len(links) == 2:
+        keyed, behind = described(keyed, {} if irs is None else irs)
+        if mistake := next(method_mistakes("method", method, keyed), None):
+            raise InputError(mistake)
+        (cascaded_array, bs_irs), surface = cascaded_of(keyed, behind, links), surface_of(keyed)
+        options = evolve(options, hardware=surface.response)
     _check_strength(direct_array, cascaded_array, power, noise)
     if method == "com" and initial is None and elements:
         message = "'com' needs positions, so pass its phases as `initial`; zero phases were used"
         warnings.warn(message, LinksimWarning, stacklevel=2)
-    start = np.zeros(elements) if initial is None else _start(initial, elements)
+    start = None if initial is None else _start(initial, surface.size, irs is None)
     rng = lazy_rng(partial(np.random.default_rng, seed))
-    return solve(
-        direct_array, cascaded_array, power, noise, METHODS[method], start, options, rng,
-        keep_better_start=initial is not None,
+    task = Task(
+        direct_array, cascaded_array, power, noise, METHODS[method], np.zeros(elements), start,
+        options, rng, lambda: np.asarray(bs_irs), keep_better_start=initial is not None,
     )  # fmt: skip
+    try:
+        return surface.design(task)
+    except Impossible as cause:
+        raise InputError(f"initial {cause}") from None
+
+
+def _links(cascaded: Any, shape: tuple[int, ...], irs: object) -> tuple[Array, ...]:
+    """The cascaded channel alone, or H_1 and h_2."""
+    if isinstance(cascaded, tuple) and len(cascaded) == 2:
+        bs_irs, irs_user = _array("bs_irs", cascaded[0]), _array("irs_user", cascaded[1])
+        # Without `irs`, two alike matrices are those of two users.
+        if irs is not None or bs_irs.shape != irs_user.shape or shape[0] != 2:
+            elements = bs_irs.shape[-1:]
+            if bs_irs.shape != (shape[1], *elements) or irs_user.shape != (shape[0], *elements):
+                raise InputError(
+                    f"bs_irs and irs_user have the shapes {bs_irs.shape} and {irs_user.shape}; "
+                    f"they must be (M, N) and (K, N), with (K, M) = {shape} as in direct"
+                )
+            return bs_irs, irs_user
+    array = _array("cascaded", cascaded)
+    if array.ndim != 3 or array.shape[:2] != shape:
+        raise InputError(
+            f"cascaded has the shape {array.shape}; it must be (K, M, N), "
+            f"with (K, M) = {shape} as in direct"
+        )
+    return (array,)
 
 
 class _Arguments(NamedTuple):
@@ -110,7 +152,7 @@ class _Arguments(NamedTuple):
     precoder: object
 
 
-def _checked(given: _Arguments) -> tuple[str, float, float, Options, int]:
+def _checked(given: _Arguments) -> tuple[str, float, float, Options, int, Irs]:
     def like(key: str) -> Any:
         name = key.rpartition(".")[2]
         return read_as(name, getattr(given, name), keys.KEYS[key].kind)
@@ -124,21 +166,26 @@ def _checked(given: _Arguments) -> tuple[str, float, float, Options, int]:
     if given.weights and objective == "max-min":
         raise InputError("weights have no place under 'max-min'; give objective='sum-rate'")
     weights = MAX_MIN if objective == "max-min" else np.array(given.weights or [1.0] * given.users)
+    irs = Irs(
+        elements=given.elements,
+        phase_bits=like("irs.phase_bits"),
+        min_amplitude=like("irs.min_amplitude"),
+    )
     options = Options(
         like("beamforming.solver"),
         like("beamforming.tolerance"),
         like("beamforming.max_iterations"),
         like("beamforming.discrete_search"),
-        Hardware(like("irs.phase_bits"), like("irs.min_amplitude")),
+        surface_of(irs).response,
         weights,
         precoder_of(Plugin("precoder", precoder) if callable(precoder) else precoder, weights),
     )
     check_method("method", method, objective, options.solver, given.users, given.elements)
-    return method, power, noise, options, like("seed")
+    return method, power, noise, options, like("seed"), irs
 
 
 @lru_cache(maxsize=64, typed=True)
-def _remembered(*given: Any) -> tuple[str, float, float, Options, int]:
+def _remembered(*given: Any) -> tuple[str, float, float, Options, int, Irs]:
     """Checking takes as long as a small design, and callers loop over channels."""
     return _checked(_Arguments(*given))
 
@@ -157,15 +204,14 @@ def _require_finite(**arrays: Array) -> None:
             raise InputError(f"{name} holds NaN or infinity")
 
 
-def _start(initial: ArrayLike, elements: int) -> Array:
+def _start(initial: ArrayLike, size: int, phases_only: bool) -> Array:
     reflection = _array("initial", initial)
-    if reflection.shape != (elements,):
-        raise InputError(f"initial has the shape {reflection.shape}; it must be ({elements},)")
-    moduli = np.abs(reflection).tolist()
-    if moduli and not (1 - 1e-5 <= min(moduli) <= max(moduli) <= 1 + 1e-5 and sum(moduli) > 0):
-        _require_finite(initial=reflection)
+    if reflection.shape != (size,):
+        raise InputError(f"initial has the shape {reflection.shape}; it must be ({size},)")
+    _require_finite(initial=reflection)
+    if phases_only and np.abs(np.abs(reflection) - 1).max(initial=0) > TOLERANCE:
         raise InputError("initial is not of unit modulus; pass exp(1j * phases)")
-    return np.asarray(np.arctan2(reflection.imag, reflection.real))
+    return reflection
 
 
 def _check_strength(direct: Array, cascaded: Array, power: float, noise: float) -> None:

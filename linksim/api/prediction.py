@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from linksim.errors import InputError, LinksimWarning
-from linksim.phy.estimator_table import kind_of
+from linksim.phy.estimator_table import ESTIMATORS, kind_of
 from linksim.phy.estimators import normalised_errors
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
@@ -14,9 +14,9 @@ from linksim.scenario.own_channels import origin
 from linksim.scenario.protocols import needs_of
 from linksim.scenario.rules.memory import require_memory
 from linksim.scenario.scenario import Scenario, require_scenario
-from linksim.scenario.surfaces import has_faults
+from linksim.scenario.surfaces import has_faults, kind_of_surface
 from linksim.study.running.batch import one_blas_thread
-from linksim.timeline.bs.estimators import estimator_for
+from linksim.timeline.bs.estimators import sounding
 from linksim.timeline.bs.knowledge import Foreknowledge
 from linksim.world.build import build_world
 from linksim.world.inputs import Inputs
@@ -38,6 +38,8 @@ def predict_nmse(scenario: Scenario) -> dict[str, float | None]:
             f"protocol.name = {scenario.protocol.name} chooses its own patterns and estimator, "
             "so there is no closed form; measure it with run"
         )
+    if kind_of_surface(scenario.irs) == "active":
+        raise InputError("irs.kind = 'active' has no closed form; measure it with run")
     if broken := list(_broken_assumptions(scenario)):
         message = f"the closed form does not hold, since {'; '.join(broken)}. Measure it with run"
         warnings.warn(message, LinksimWarning, stacklevel=2)
@@ -50,9 +52,13 @@ def predict_nmse(scenario: Scenario) -> dict[str, float | None]:
             world = build_world(scenario, stored, Streams(scenario.seed, drop))
             powers = world.powers(0)
             errors = 0 * powers[0], 0 * powers[1]
-            known = Foreknowledge(world.prior, noise, world.start_angles, world.wiring)
-            for users, seen in world.wiring.as_columns_see(training) if name != "perfect" else ():
-                direct, columns = estimator_for(name, scenario, known, seen).expected_errors()
+            known = Foreknowledge(
+                world.prior, noise, world.start_angles, world.wiring, world.bs_irs
+            )
+            build = ESTIMATORS[name].build
+            for users, seen in world.wiring.as_columns_see(training) if build else ():
+                assert build is not None
+                direct, columns = build(sounding(scenario, known, seen)).expected_errors()
                 errors[0][users] = direct[users]
                 errors[1][users] = world.wiring.spread(columns)[users]
             ratios = np.array(list(map(normalised_errors, errors, powers)))

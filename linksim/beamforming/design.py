@@ -9,6 +9,7 @@ from attrs import evolve, field, frozen
 
 from linksim.arrays import Array, Rng
 from linksim.beamforming import discrete, robust
+from linksim.beamforming.limits import Limits, serve
 from linksim.beamforming.methods import Method
 from linksim.beamforming.precoder import EQUAL, among, optimal_precoder, sinr_of
 from linksim.beamforming.problem import Options, Phases, Problem, Served, score_of
@@ -18,8 +19,9 @@ from linksim.beamforming.problem import Options, Phases, Problem, Served, score_
 class Design:
     """A surface's reflection and the precoder that goes with it.
 
-    reflection: (N,) complex; h_k = direct[k] + cascaded[k] @ reflection.
-    precoder: (M, K), powers folded in, so that its squared Frobenius norm is the budget.
+    reflection: (G,) complex; h_k = direct[k] + cascaded[k] @ reflection.
+    precoder: (M, K), powers folded in, so that its squared Frobenius norm is the budget. An
+        active surface may ask for less.
     sinr: (K,), on the channels that the design was given.
     history: the objective after each iteration. A closed form counts as one iteration.
     score: the objective in the end: the least SINR, or the weighted rate in bit/s/Hz. Under
@@ -42,8 +44,10 @@ class Design:
     fallbacks: int = 0
     channels: Array | None = None
     score: float = math.nan
-    # Under a scheduler: the precoder as the BS made it, and the errors that it allowed for.
-    _made: tuple[Array, Array | None] | None = field(default=None, repr=False, kw_only=True)
+    # Under a scheduler: the precoder as the BS made it, and what it allowed for.
+    _made: tuple[Array, Array | None, Limits | None] | None = field(
+        default=None, repr=False, kw_only=True
+    )
 
     @property
     def iterations(self) -> int:
@@ -149,9 +153,14 @@ def precode(
     noise: float,
     options: Options,
     errors: Array | None,
+    limits: Limits | None = None,
 ) -> Design:
     """The precoder alone, for whole channels that already hold this reflection."""
     scale = (power / noise) ** 0.5
+    if limits is not None:
+        return finished(
+            serve(reflection, channels * scale, limits, options)[0], power, scale, options
+        )
     served = _served_robustly(reflection, channels * scale, errors, scale, options)
     return _design(served, power, scale, options, None, 0)
 
@@ -164,10 +173,22 @@ def _design(
     earlier: Sequence[float] | None,
     fallbacks: int,
 ) -> Design:
-    reflection, channels, precoder, sinr = served
     if options.precoder is not None:
-        precoder = options.precoder(channels)
-        sinr = sinr_of(channels.conj() @ precoder)
+        precoder = options.precoder(served.channels)
+        served = served._replace(precoder=precoder, sinr=sinr_of(served.channels.conj() @ precoder))
+    return finished(served, power, scale, options, earlier, fallbacks)
+
+
+def finished(
+    served: Served,
+    power: float,
+    scale: float,
+    options: Options,
+    earlier: Sequence[float] | None = None,
+    fallbacks: int = 0,
+) -> Design:
+    """At the physical scale. `earlier` is the objective after each iteration but the last."""
+    reflection, channels, precoder, sinr = served
     score = score_of(sinr, options.weights, options.shares)
     history = np.array(() if earlier is None else (*earlier, score))
     return Design(
@@ -175,9 +196,9 @@ def _design(
     )
 
 
-def vouched_for(design: Design, errors: Array | None) -> Design:
+def vouched_for(design: Design, errors: Array | None, limits: Limits | None) -> Design:
     """A scheduler may make this design's precoder anew, since the protocol had no part in it."""
-    return evolve(design, made=(design.precoder.copy(), errors))
+    return evolve(design, made=(design.precoder.copy(), errors, limits))
 
 
 def is_vouched_for(design: object) -> bool:
@@ -185,8 +206,8 @@ def is_vouched_for(design: object) -> bool:
     return made is not None and np.array_equal(made[0], cast(Design, design).precoder)
 
 
-def errors_behind(design: Design) -> Array | None:
-    return design._made[1] if design._made else None
+def allowed_for(design: Design) -> tuple[Array | None, Limits | None]:
+    return design._made[1:] if design._made else (None, None)
 
 
 def widened(design: Design, users: Array, channels: Array) -> Design:

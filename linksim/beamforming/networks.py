@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from linksim.arrays import Array, adjoint
-from linksim.beamforming.precoder import appraise, optimal_precoder
+from linksim.beamforming.precoder import appraise, first_amplitudes, optimal_precoder
 from linksim.beamforming.problem import Options, Phases, Problem
 from linksim.phy.networks import Networks
 
@@ -19,21 +19,43 @@ def optimise(
     problem: Problem, networks: Networks, start: Phases, limit: int, options: Options
 ) -> Phases:
     """From the reflection `start.point`, in at most `limit` iterations."""
+    starts = [np.zeros(0)]
+    if len(weights := problem.weights):
+        channels = problem.combined(start.point)
+        starts = [optimal_precoder(channels, weights, start.amplitudes)[2] ** 0.5]
+        # The networks may make room for a user whom the phases alone left out.
+        starts += [next(first_amplitudes(channels, weights))] * (not starts[0].all())
+    best = Phases(start.point)
+    for amplitudes in starts:
+        if left := limit - len(best.history):
+            found = _climb(problem, networks, start.point, amplitudes, left, options.tolerance)
+            before = max(best.history, default=0.0)
+            history = [*best.history, *np.maximum(found.history, before).tolist()]
+            best = (found if max(found.history, default=0.0) > before else best)._replace(
+                history=history
+            )
+    return best
+
+
+def _climb(
+    problem: Problem,
+    networks: Networks,
+    start: Array,
+    amplitudes: Array,
+    limit: int,
+    tolerance: float,
+) -> Phases:
     from scipy.optimize import minimize
 
-    amplitudes = np.zeros(0)
-    if len(problem.weights):
-        channels = problem.combined(start.point)
-        amplitudes = optimal_precoder(channels, problem.weights, start.amplitudes)[2] ** 0.5
-    reflection, value = _better_start(problem, networks, start.point, amplitudes)
+    reflection, value = _better_start(problem, networks, start, amplitudes)
     if not value > -math.inf:
-        return Phases(start.point)
+        return Phases(start)
     landscape, values = _Landscape(problem, networks, reflection), [value]
 
     def watch(intermediate_result: Any) -> None:
         values.append(-intermediate_result.fun)
         # One small gain may be a short step; two in a row mean convergence.
-        if len(values) > 2 and np.diff(values[-3:]).max() < options.tolerance:
+        if len(values) > 2 and np.diff(values[-3:]).max() < tolerance:
             raise StopIteration
 
     first = np.concatenate([np.zeros(len(reflection)), amplitudes * landscape.stiffness])

@@ -20,6 +20,8 @@ FLAGS = (
     "packets_missed",
     "overloaded",
     "far_from_mmse",
+    "pilots_cut",
+    "data_cut",
 )
 
 

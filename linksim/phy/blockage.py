@@ -64,6 +64,9 @@ class BlockedFading:
             self.clear.direct_at(times_s) * self.spells.amplitudes(times_s)[..., None]
         )
 
+    def irs_user_at(self, times_s: Array) -> Array:
+        return self.clear.irs_user_at(times_s)
+
     def shadow(self, times_s: Array) -> Array:
         """What the obstacles take from the whole channels: (times, K, M)."""
         lost = 1 - self.spells.amplitudes(times_s)

@@ -53,6 +53,9 @@ class Fading(Protocol):
     def direct_at(self, times_s: Array) -> Array:
         """The direct channels alone: (times, K, M)."""
 
+    def irs_user_at(self, times_s: Array) -> Array:
+        """h_2 alone: (times or 1, K, N). Files of cascaded channels do not tell it."""
+
     def gains(self, reflection: Array, precoder: Array, times_s: Array) -> Array:
         """h_kᴴw_i, stream i's gain at user k, at each instant: (times, K, K)."""
 
@@ -62,8 +65,8 @@ class HeldFading:
 
     redrawn = False
 
-    def __init__(self, channels: Channels) -> None:
-        self._channels = channels
+    def __init__(self, channels: Channels, irs_user: Array | None) -> None:
+        self._channels, self._leaving = channels, irs_user
 
     @property
     def width(self) -> int:
@@ -77,6 +80,10 @@ class HeldFading:
 
     def direct_at(self, times_s: Array) -> Array:
         return np.broadcast_to(self._channels.direct, (len(times_s), *self._channels.direct.shape))
+
+    def irs_user_at(self, times_s: Array) -> Array:
+        assert self._leaving is not None
+        return self._leaving[None]
 
     def gains(self, reflection: Array, precoder: Array, times_s: Array) -> Array:
         gains: Array = self._channels.combined(reflection).conj().dot(precoder)
@@ -110,7 +117,8 @@ class BlockFading(HeldFading):
         self._wiring = wiring
 
     def next_block(self) -> None:
-        cascaded = self._wiring.cascade(self._bs_irs, self._irs_user.draw())
+        self._leaving = self._irs_user.draw()
+        cascaded = self._wiring.cascade(self._bs_irs, self._leaving)
         self._channels = Channels(self._direct.draw(), cascaded)
 
 
@@ -174,6 +182,9 @@ class AgeingFading:
 
     def direct_at(self, times_s: Array) -> Array:
         return self.direct.at(times_s)
+
+    def irs_user_at(self, times_s: Array) -> Array:
+        return self.irs_user.at(times_s)
 
     def gains(self, reflection: Array, precoder: Array, times_s: Array) -> Array:
         beams = precoder.conj()

@@ -80,15 +80,13 @@ class LinkPrior:
             return LinkPrior(nothing, self.gain + sight.mean(1), None)
         if self.correlation is None:
             return LinkPrior(nothing, np.ones(len(sight)), None, self.deviations() ** 2 + sight)
-        return _with_covariance(
-            nothing, self.covariance() + sight[:, None] * np.eye(sight.shape[1])
-        )
+        return with_covariance(nothing, self.covariance() + sight[:, None] * np.eye(sight.shape[1]))
 
     def plain(self) -> "LinkPrior":
         """The same moments, as a gain and a full matrix for each user."""
         if self.is_plain:
             return self
-        return _with_covariance(self.mean, self.covariance())
+        return with_covariance(self.mean, self.covariance())
 
     def factorised(self) -> tuple[Array, Array | None]:
         """Gains, and a stack of square F such that each covariance is gain·F·Fᴴ. None is I."""
@@ -118,7 +116,7 @@ class LinkPrior:
         return power
 
 
-def _with_covariance(mean: Array, matrix: Array) -> LinkPrior:
+def with_covariance(mean: Array, matrix: Array) -> LinkPrior:
     gain = matrix.diagonal(axis1=1, axis2=2).real.mean(1)
     matrix /= np.where(gain > 0, gain, 1)[:, None, None]
     return LinkPrior(mean, gain, Correlation(matrix))

@@ -133,7 +133,11 @@ def observation_noise(settings: Settings) -> float:
 
 
 def phase_message_bits(settings: Settings) -> int:
-    return settings.backhaul.header_bits + surface_of(settings.irs).usual_bits
+    surface = surface_of(settings.irs)
+    own = any(
+        isinstance(key, Plugin) for key in (settings.beamforming.method, settings.protocol.name)
+    )
+    return settings.backhaul.header_bits + (surface.most_bits if own else surface.usual_bits)
 
 
 def index_bits(settings: Settings, codebook_size: int) -> int:

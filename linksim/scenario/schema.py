@@ -106,7 +106,7 @@ class BaseStation:
 @frozen(cache_hash=True)
 class Irs:
     elements: int = key(Count(0, 65536), 16, "N, of each surface; 0 means no IRS")
-    kind: str = choice(("passive", "star", "beyond-diagonal"), "passive")
+    kind: str = choice(("passive", "active", "star", "beyond-diagonal"), "passive")
     rows: int = key(Count(1, 65536), 1, "More than one row makes a planar surface")
     position: Point = key(kinds.point, [0, 100], "Of the centre, in metres")
     positions: Points | None = key(
@@ -135,6 +135,15 @@ class Irs:
         Quantity(units.ANGLE, 0, math.pi), "0 deg", "Standard deviation of each switch's error"
     )
     stuck_share: float = key(_SHARE, 0, "Of the elements, which keep one random phase")
+    amplifier_power: float | None = key(
+        _POWER, None, 'The most that each surface sends out; "active" needs it', "10 mW"
+    )
+    amplifier_noise: float = key(
+        Quantity(units.POWER, 0, 1e6), "-100 dBm", 'At the input of each element, under "active"'
+    )
+    max_gain: float = key(
+        Quantity(units.RATIO, 1e-6, 1e30), "20 dB", 'Of an element, in power, under "active"'
+    )
     coupled: bool = key(kinds.flag, True, 'Under "star", the two phases are 90° apart')
     connected: int | None = key(
         Count(1, 65536), None, 'Elements in a network, under "beyond-diagonal"; unless set, all', 4

@@ -6,6 +6,7 @@ from functools import lru_cache
 from linksim.phy.surface import Hardware
 from linksim.scenario.places import surface_positions
 from linksim.scenario.schema import Irs
+from linksim.surfaces.active import Active
 from linksim.surfaces.base import Surface
 from linksim.surfaces.beyond_diagonal import BeyondDiagonal
 from linksim.surfaces.passive import Passive
@@ -16,6 +17,9 @@ from linksim.surfaces.tabulated import Tabulated
 @lru_cache(maxsize=64)
 def surface_of(irs: Irs) -> Surface:
     count, hardware = len(surface_positions(irs)), Hardware(irs.phase_bits, irs.min_amplitude)
+    if kind_of_surface(irs) == "active":
+        budget = irs.amplifier_power or 0.0
+        return Active(irs.elements, count, budget, irs.amplifier_noise, irs.max_gain)
     if kind_of_surface(irs) == "star":
         return Star(irs.elements, count, irs.coupled)
     if kind_of_surface(irs) == "beyond-diagonal":

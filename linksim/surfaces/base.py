@@ -10,6 +10,7 @@ from attrs import evolve, field, frozen
 
 from linksim.arrays import Array, Rng
 from linksim.beamforming.design import Design, solve
+from linksim.beamforming.limits import Limits
 from linksim.beamforming.methods import Method
 from linksim.beamforming.problem import Options, Phases, Problem
 from linksim.phy.surface import AS_GIVEN, Hardware, group_count
@@ -40,6 +41,7 @@ class Task(NamedTuple):
     initial: Array | None
     options: Options
     rng: Rng
+    bs_irs: Callable[[], Array]
     keep_better_start: bool = False
     error: Callable[[Array], Array] | None = None
 
@@ -62,9 +64,18 @@ class Surface(ABC):
         """G, the entries of a reflection."""
         return self.phases
 
+    @property
+    def added_noise(self) -> float:
+        """At the input of each element, in watts."""
+        return 0.0
+
     def by_surface(self, values: Array) -> Array:
         """Part the last axis into (count, each)."""
         return values.reshape(*values.shape[:-1], self.count, values.shape[-1] // self.count)
+
+    def hearing(self, pilot_power: Callable[[], float]) -> "Surface":
+        """Set up for a site, where the pilots reach a surface with this mean power."""
+        return self
 
     def lifted(self, values: Array) -> Array:
         """(..., G): the reflection that acts as a passive surface with these values would."""
@@ -88,6 +99,11 @@ class Surface(ABC):
     def usual_bits(self) -> int:
         """Of one surface's message from a built-in design, without the header."""
         return NUMBER_BITS * self.size // self.count
+
+    @property
+    def most_bits(self) -> int:
+        """The same, for any reflection."""
+        return self.usual_bits
 
     def message_bits(self, reflection: Array) -> list[int]:
         """Of each surface's message, without the header."""
@@ -136,6 +152,10 @@ class Surface(ABC):
         return Phases(
             self.at_phases(method.optimise(problem, np.zeros(self.phases), options, rng).point)
         )
+
+    def limits(self, reflection: Array, links: Callable[[], tuple[Array, Array]]) -> Limits | None:
+        """What a precoder must allow for. `links` gives H_1 and |h_2|², at unit power and noise."""
+        return None
 
     def design(self, task: Task) -> Design:
         method = task.method if task.method.own else self.adapted(task.method)

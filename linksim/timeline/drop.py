@@ -10,6 +10,8 @@ from linksim.phy.blockage import BlockedFading
 from linksim.scenario import derived
 from linksim.scenario.derived import nanoseconds
 from linksim.scenario.surfaces import has_faults
+from linksim.surfaces.active import Active
+from linksim.timeline.air.amplifiers import Amplifiers, NoAmplifiers
 from linksim.timeline.air.downlink import Downlink
 from linksim.timeline.air.medium import Medium
 from linksim.timeline.air.obstacles import come_and_go
@@ -117,16 +119,21 @@ class Drop:
             [one.take_up(setup.resting_reflection[part]) for one, part in pairs]
         )
         noise, data = streams.open(Purpose.TRAINING_NOISE), streams.open(Purpose.DATA)
-        self._uplink = Uplink(clock, settings, timing, setup.conjugates, fading, resting, noise)
+        amplifiers = NoAmplifiers()
+        if isinstance(setup.surface, Active) and world.bs_irs is not None:
+            links, rng = (world.bs_irs, fading), streams.open(Purpose.AMPLIFIER_NOISE)
+            amplifiers = Amplifiers(clock, settings, setup.surface, *links, rng, self._ledger, log)
+        air = fading, resting, amplifiers
+        self._uplink = Uplink(clock, settings, timing, setup.conjugates, *air, noise)
         self._users = Users(clock, timing, settings.users.count, self._uplink, log)
         receivers = Receivers(timing, settings.data, setup.data_phase.hold, data, self._ledger, log)
         self._reception = Reception(settings) if setup.has_slots else None
         self._meter = EnergyMeter(settings, timing, self._ledger) if setup.counts_energy else None
         listeners = [each.hear for each in (receivers, self._reception, self._meter) if each]
-        self._downlink = Downlink(clock, timing, setup.data_phase, fading, resting, listeners)
-        air = self._users.requests, self._uplink, self._downlink
-        self._radio = Radio(clock, timing, setup.correlator, *air, self._ledger, log)
-        self.medium = Medium(clock, fading, self._uplink, self._downlink)
+        self._downlink = Downlink(clock, timing, setup.data_phase, *air, listeners)
+        ends = self._users.requests, self._uplink, self._downlink
+        self._radio = Radio(clock, timing, setup.correlator, *ends, self._ledger, log)
+        self.medium = Medium(clock, fading, amplifiers, self._uplink, self._downlink)
         if isinstance(fading, BlockedFading):
             end = settings.blocks * timing.block
             clock.start(come_and_go(clock, fading.spells, end, self._downlink, log))
@@ -177,7 +184,9 @@ class Drop:
             clock, timing, settings.backhaul.retries, *surfaces, self._backhaul, ledger
         )
         noise = derived.observation_noise(settings)
-        knowledge = Foreknowledge(world.prior, noise, world.start_angles, world.wiring)
+        knowledge = Foreknowledge(
+            world.prior, noise, world.start_angles, world.wiring, world.bs_irs
+        )
         algorithms = Algorithms(settings, setup.options, setup.surface, knowledge, streams)
         scheduler, perfect = self._scheduler, settings.training.estimator == "perfect"
         self._parts = Parts(

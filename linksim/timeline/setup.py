@@ -19,6 +19,7 @@ from linksim.timeline.bs.own_functions import precoder_of
 from linksim.timeline.irs.stored_patterns import Playable, Schedule
 from linksim.world.inputs import Inputs
 from linksim.world.own_links import own_links
+from linksim.world.pilot_power import mean_pilot_power
 
 
 class Setup:
@@ -35,7 +36,8 @@ class Setup:
         self.timing = timing = Timing.of(settings)
         self.own_links = own_links(settings, inputs)
         self.rows = bool(self.own_links) and settings.channel.files.convention != "column"
-        self.surface = surface = surface_of(settings.irs)
+        heard = partial(mean_pilot_power, settings, self.own_links)
+        self.surface = surface = surface_of(settings.irs).hearing(heard)
         self.new_protocol = partial(new_protocol, surface)
         self.surface_groups = derived.surface_groups(settings)
         self.resting_reflection = read_only(surface.at_phases(np.zeros(surface.phases)))

@@ -38,6 +38,7 @@ EVENT_FIELDS: dict[str, tuple[str, ...]] = {
     "backhaul.ack": _MESSAGE,
     "irs.discard": (*_MESSAGE, "reason"),
     "medium.blockage": ("user", "blocked"),
+    "medium.gain_cut": ("signal", "kept"),
     "data.segment": ("start_ns", "length_ns", "sinr", "bit_errors"),
     "link.schedule": ("slot", "users", "weights", "queued_bits", "throughput"),
     "link.send": (*_CODEWORD, "bits", "rate", "expected_sinr", "margin_db", "packet_bits"),

@@ -83,6 +83,7 @@ def shapes(start: Event, events: Iterable[Event]) -> Iterator[Shape]:
         "bs.fallback": (processor, "lost", 0),
         "bs.transmit": ("bs", "data", 0),
         "bs.abandon": ("bs", "lost", 0),
+        "medium.gain_cut": ("medium", "lost", 0),
         "block.end": ("frame", "frame", timing["block"]),
     }
     drop, control = None, _ControlShapes(timing)

@@ -22,7 +22,7 @@ from linksim.world.streams import Purpose, Streams
 
 @frozen(eq=False)
 class World:
-    """`prior`, `start_angles` and `wiring` are the BS's knowledge; the rest is the medium's.
+    """The BS knows `prior`, `start_angles`, `wiring` and `bs_irs`; the rest is the medium's.
 
     Two are functions of the time. `positions` gives (K, 3), and NaN where files do not tell.
     `powers` gives the expected ones, (K,) and (K, G), which normalise the estimation errors.
@@ -36,6 +36,7 @@ class World:
     start_angles: Array
     wiring: Wiring
     summed: int
+    bs_irs: Array | None
 
     def truth(self, time_s: float) -> Channels:
         """The channels that the BS tries to estimate."""
@@ -72,13 +73,13 @@ def _wirings(settings: Settings, layout: Layout | None) -> tuple[Wiring, Wiring,
 
 def _held(own: OwnDrop, wiring: Wiring, amplitude: float) -> HeldFading:
     held, index = own.held, own.index
+    direct, irs_user = held.link("direct", index), None
     if "cascaded" in held.links:
         cascaded = wiring.of_elements(amplitude * held.link("cascaded", index))
     else:
-        cascaded = wiring.cascade(
-            amplitude * held.link("bs_irs", index), held.link("irs_user", index)
-        )
-    return HeldFading(Channels(held.link("direct", index), cascaded))
+        irs_user = held.link("irs_user", index)
+        cascaded = wiring.cascade(amplitude * held.link("bs_irs", index), irs_user)
+    return HeldFading(Channels(direct, cascaded), irs_user)
 
 
 def _from_own(settings: Settings, own: OwnDrop) -> World:
@@ -97,6 +98,7 @@ def _from_own(settings: Settings, own: OwnDrop) -> World:
         np.zeros(derived.phases(settings)),
         wiring,
         summed,
+        None if (link := own.bs_irs()) is None else amplitude * link,
     )
 
 
@@ -136,6 +138,7 @@ def _from_model(settings: Settings, own: OwnDrop | None, streams: Streams) -> Wo
         layout.centre_of_means(),
         wiring,
         summed,
+        bs_irs,
     )
 
 

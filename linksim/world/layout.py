@@ -116,7 +116,7 @@ class Layout:
             if self._settings.users.speed is None:
                 return drawn
             drawn.next_block()  # At a speed of 0, nothing ever changes.
-            return HeldFading(drawn.at(0))
+            return HeldFading(drawn.at(0), drawn.irs_user_at(np.zeros(1))[0])
         direct = self._process(self.direct, site.direct, self._views[0], channel.direct)
         irs_user = self._process(self.irs_user, site.irs_user, self._views[1], channel.irs_user)
         return AgeingFading(direct, bs_irs, irs_user, wiring)

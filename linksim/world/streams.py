@@ -32,6 +32,7 @@ class Purpose(IntEnum):
     SCHEDULING = 18
     STUCK_ELEMENTS = 19
     PHASE_NOISE = 20
+    AMPLIFIER_NOISE = 21
 
 
 @frozen

@@ -20,6 +20,7 @@ BUSY = QUICK | {
 }
 PAPER_EVENTS = {name for name in EVENT_FIELDS if not name.startswith(("link.", "packet."))} - {
     "medium.blockage",
+    "medium.gain_cut",
     "bs.fallback",
     "bs.pilot",
     "bs.compute",

@@ -8,6 +8,7 @@ from linksim.scenario.surfaces import kind_of_surface
 from linksim.surfaces.beyond_diagonal import MAX_CONNECTED
 
 _OWN_KEYS = {
+    "active": ("irs.amplifier_", "irs.max_gain"),
     "star": ("irs.coupled", "users.behind"),
     "beyond-diagonal": ("irs.connected",),
 }
@@ -50,6 +51,8 @@ def element_mistakes(irs: Irs) -> Iterator[str]:
         yield from (_only_passive(name, kind) for name in chosen)
     elif irs.states and chosen[1:]:
         yield f"irs.states lists all that an element can take, so it cannot go with {chosen[1]}"
+    if kind == "active" and irs.amplifier_power is None:
+        yield "irs.kind = 'active' needs a budget; set irs.amplifier_power, such as \"10 mW\""
     if kind == "beyond-diagonal" and irs.elements % connected:
         yield f"irs.connected = {connected} does not divide irs.elements = {irs.elements}"
     elif kind == "beyond-diagonal" and connected > MAX_CONNECTED:

@@ -39,6 +39,10 @@ SYMPTOM_NOTES = {
     "far_from_mmse": "The training patterns are not orthogonal. 'mmse' then is not the MMSE "
     "estimate and can be far worse, which biases a comparison of patterns; set "
     "training.estimator = 'joint'.",
+    "pilots_cut": "In some blocks the pilots would have overdriven the active surface, so it cut "
+    "its gain. The BS does not know, and its estimate is biased; lower irs.max_gain.",
+    "data_cut": "In some blocks the BS's signal would have overdriven the active surface, so it "
+    "cut its gain. The log has each cut as medium.gain_cut.",
     "overloaded": "In some drops a queue was overloaded: more arrived than its slots could carry. "
     "Such a queue never settles, so without a deadline its delay grows with blocks.",
     "packets_missed": "Some packets were missed, so packet_delay is a lower bound: each counts as "

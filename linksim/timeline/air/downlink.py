@@ -12,6 +12,7 @@ from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.schema import Settings
+from linksim.timeline.air.amplifiers import NoAmplifiers
 from linksim.timeline.air.segments import Segments
 from linksim.timeline.clock import Clock
 from linksim.timeline.frame import Block
@@ -61,22 +62,26 @@ class Downlink:
         phase: DataPhase,
         fading: Fading,
         resting: Array,
+        amplifiers: NoAmplifiers,
         listeners: Sequence[Callable[[Segments], None]],
     ) -> None:
         self._clock, self._timing, self._fading, self._listeners = clock, timing, fading, listeners
         self._hold, self._segments_at_once = phase.hold, phase.segments_at_once
         self._noise_amplitude, self._may_rest = phase.noise**0.5, phase.may_rest
-        self.reflection, self._data_ns = resting, 0
+        self._amplifiers, self._data_ns = amplifiers, 0
+        self.reflection = self._ordered = resting
 
     def begin_block(self, block: Block) -> None:
-        self._block = block
+        self._block, self.reflection = block, self._ordered
         self.precoder: Array | None = None
         self._sent = self._symbol_from(block.patterns_end)
         self._busy_until = block.start
 
     def reflect(self, reflection: Array) -> None:
         self.catch_up()
-        self.reflection = reflection
+        self.reflection = self._ordered = reflection
+        if self.precoder is not None:
+            self.reflection = self._amplifiers.under_data(reflection, self.precoder)
 
     def use(self, precoder: Array, expected_gains: Array) -> None:
         """From the next free symbol on, the BS sends data through this precoder."""
@@ -84,7 +89,8 @@ class Downlink:
         self._sent = max(self._sent, self._symbol_from(self._clock.now_ns))
         self.precoder, self._at_unit_noise = precoder.copy(), precoder / self._noise_amplitude
         self._served = np.asarray(precoder.any(0)) if self._may_rest else 1
-        self._expected_gains = expected_gains / self._noise_amplitude
+        self._expected_gains = expected_gains[None] / self._noise_amplitude
+        self.reflection = self._amplifiers.under_data(self._ordered, precoder)
 
     def busy_until(self) -> int:
         """When the last data symbol that has begun ends."""
@@ -139,7 +145,11 @@ class Downlink:
         middle_ns, length_ns = start + (length - 1) * symbol_ns / 2, length * symbol_ns
         middles = np.array([(middle_ns + n * length_ns) / 1e9 for n in range(count)])
         gains = self._fading.gains(self.reflection, self._at_unit_noise, middles)
-        heard = gains, sinr_of(gains), self._expected_gains
-        sent = Segments(start, length, *heard, self._served, precoder)
+        expected = self._expected_gains
+        if self._amplifiers.adds_noise:
+            deviations = np.sqrt(1 + self._amplifiers.noise_at_users(self.reflection, middles))
+            gains, expected = gains / deviations[:, :, None], expected / deviations
+        self._amplifiers.carry_data(count * length_ns / 1e9)
+        sent = Segments(start, length, gains, sinr_of(gains), expected, self._served, precoder)
         for hear in self._listeners:
             hear(sent)

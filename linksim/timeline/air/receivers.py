@@ -34,7 +34,7 @@ class Receivers:
     def _count_errors(self, segments: Segments) -> Array:
         """(T, K)."""
         gains, length = segments.gains, segments.symbols
-        assumed = gains.diagonal(axis1=1, axis2=2) if self._genie else segments.expected_gains[None]
+        assumed = gains.diagonal(axis1=1, axis2=2) if self._genie else segments.expected_gains
         chunk = max(_CHUNK_ENTRIES // segments.sinr.size, 1)
         errors: Array = sum(  # type: ignore[assignment]
             count_bit_errors(self._modulation, gains, assumed, min(chunk, left), self._source)

@@ -11,7 +11,7 @@ class Segments:
 
     symbols: how many each stretch has.
     gains: (T, K, K), from each stream to each user, at unit noise. `sinr` is (T, K).
-    expected_gains: (K,), of each user's own stream, as the BS expects them.
+    expected_gains: (T or 1, K), of each user's own stream, as the BS expects them.
     served: (K,), who is sent bits; or 1 for all.
     precoder: (M, K), as it goes on the air, in √W.
     """

@@ -9,6 +9,7 @@ from linksim.phy.blockage import BlockedFading
 from linksim.phy.fading import AgeingFading, Fading
 from linksim.scenario.derived import Timing
 from linksim.scenario.schema import Settings
+from linksim.timeline.air.amplifiers import NoAmplifiers
 from linksim.timeline.clock import Clock
 
 _CHUNK_ENTRIES = 1 << 20
@@ -25,11 +26,12 @@ class Uplink:
         conjugates: Array,
         fading: Fading,
         resting: Array,
+        amplifiers: NoAmplifiers,
         rng: Rng,
     ) -> None:
         self._shadow = fading.shadow if isinstance(fading, BlockedFading) else None
         self._fading = fading.clear if isinstance(fading, BlockedFading) else fading
-        self._clock, self._rng = clock, rng
+        self._clock, self._rng, self._amplifiers, self._ordered = clock, rng, amplifiers, resting
         self._conjugates, self._noise_amplitude = conjugates, (settings.training.noise / 2) ** 0.5
         self._antennas = settings.bs.antennas
         self._last_offset = timing.symbol * (len(conjugates) - 1)
@@ -38,7 +40,11 @@ class Uplink:
         self._starts: list[int] = []
         self._reflections, self._since = [resting], [0]
 
-    def reflect(self, reflection: Array) -> None:
+    def reflect(self, ordered: Array) -> None:
+        self._ordered = ordered
+        self._take_up(self._amplifiers.under_pilots(ordered, sent=False))
+
+    def _take_up(self, reflection: Array) -> None:
         if self._starts and self._since[-1] != (now := self._clock.now_ns):
             self._reflections.append(reflection)
             self._since.append(now)
@@ -46,6 +52,9 @@ class Uplink:
             self._reflections[-1] = reflection
 
     def send_pilots(self) -> None:
+        reflection = self._amplifiers.under_pilots(self._ordered, sent=True)
+        if reflection is not self._reflections[-1]:
+            self._take_up(reflection)
         self._starts.append(self._clock.now_ns)
 
     def receive(self, correlator: Array) -> Array:
@@ -65,12 +74,23 @@ class Uplink:
                 times = np.add.outer(chosen, np.array(self._offsets))
                 lost = self._shadow(times.ravel() / 1e9).reshape(*times.shape, users, -1)
                 heard -= (self._conjugates[:, None] @ lost)[:, :, 0]
+            if self._amplifiers.adds_noise:
+                self._add_amplified_noise(chosen, heard)
             part = correlator.dot(heard.swapaxes(0, 1).reshape(symbols, -1))
             parts.append(part.reshape(users, len(chosen), -1))
             if steady is not None:  # The correlator gives each user's channel back as it is.
                 parts[-1] += self._fading.at(0).under_each(steady)
         del self._starts[:], self._reflections[:-1], self._since[:-1]
         return np.asarray(parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1))
+
+    def _add_amplified_noise(self, starts: list[int], heard: Array) -> None:
+        times = np.add.outer(starts, self._offsets).ravel()
+        states = np.searchsorted(self._since, times, side="right") - 1
+        rows = heard.reshape(len(times), -1)
+        at_once = max(_CHUNK_ENTRIES // len(self._ordered), 1)
+        for first in range(0, len(rows), at_once):
+            seen = np.array([self._reflections[state] for state in states[first : first + at_once]])
+            rows[first : first + at_once] += self._amplifiers.noise_at_bs(seen)
 
     def _steady_reflections(self, starts: list[int]) -> Array | None:
         """Each sub-phase's, if neither the channel nor the surface moves within any."""

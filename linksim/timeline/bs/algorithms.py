@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from linksim.arrays import Array, Rng, lazy_rng
+from linksim.arrays import Array, Rng, lazy_rng, squared
 from linksim.beamforming.design import Design, precode, vouched_for, widened
+from linksim.beamforming.limits import Limits
 from linksim.beamforming.methods import METHODS, Method
 from linksim.beamforming.problem import Options
 from linksim.errors import ProtocolMistake
 from linksim.phy.estimate import Estimate
+from linksim.phy.networks import irs_user_of
 from linksim.phy.training import Training
 from linksim.scenario import derived
 from linksim.scenario.own_code.plugins import Plugin
@@ -41,6 +43,7 @@ class Algorithms:
         self._power_and_noise = settings.bs.power, settings.users.noise
         self._scheduled = derived.is_scheduled(settings)
         self._surface, self._known, self.knowledge = surface, known, Knowledge(known, surface)
+        self._latest: Estimate | None = None
         self._estimators: dict[Training, Prepared] = {}
 
     @cached_property
@@ -75,6 +78,7 @@ class Algorithms:
 
     def optimise(self, estimate: Estimate, initial: Array | None, weights: Array | None) -> Design:
         method, rng = self._optimiser
+        self.learn(estimate)
         users, options = self._aimed_at(weights)
 
         def error(reflection: Array) -> Array:
@@ -83,7 +87,16 @@ class Algorithms:
         links = estimate.direct[users], estimate.cascaded[users]
         robustly = error if self._settings.beamforming.robust else None
         start = self._known.start_angles, initial
-        task = Task(*links, *self._power_and_noise, method, *start, options, rng, error=robustly)
+        task = Task(
+            *links,
+            *self._power_and_noise,
+            method,
+            *start,
+            options,
+            rng,
+            self._known.bs_irs,
+            error=robustly,
+        )
         try:
             design = self._surface.design(task)
         except Impossible as cause:
@@ -91,7 +104,9 @@ class Algorithms:
         if not isinstance(users, slice):
             design = widened(design, users, estimate.combined(design.reflection))
         if self._scheduled:
-            design = vouched_for(design, self.errors(estimate, design.reflection))
+            design = vouched_for(
+                design, self.errors(estimate, design.reflection), self.limits(design.reflection)
+            )
         return design
 
     def precode(
@@ -99,9 +114,34 @@ class Algorithms:
     ) -> Design:
         users, options = self._aimed_at(weights)
         theirs = None if errors is None else errors[users]
-        design = precode(channels[users], reflection, *self._power_and_noise, options, theirs)
+        limits = self.limits(reflection)
+        power, noise = self._power_and_noise
+        design = precode(
+            channels[users],
+            reflection,
+            power,
+            noise,
+            options,
+            theirs,
+            limits and limits.among(users),
+        )
         design = design if isinstance(users, slice) else widened(design, users, channels)
-        return vouched_for(design, errors) if self._scheduled else design
+        return vouched_for(design, errors, limits) if self._scheduled else design
+
+    def learn(self, estimate: Estimate) -> None:
+        self._latest = estimate
+
+    def limits(self, reflection: Array) -> Limits | None:
+        return self._surface.limits(reflection, self._links)
+
+    def _links(self) -> tuple[Array, Array]:
+        """H_1 and |h_2|² at unit power and noise: from the latest estimate, or else the mean."""
+        (power, noise), bs_irs = self._power_and_noise, self._known.bs_irs()
+        if self._latest is None:
+            leaving = self._known.prior().cascaded_power() / (squared(bs_irs).sum(0) + 1e-300)
+        else:
+            leaving = squared(irs_user_of(self._latest.cascaded, bs_irs))
+        return bs_irs * power**0.5, leaving / noise
 
     def _aimed_at(self, weights: Array | None) -> tuple[Array | slice, Options]:
         """The users who have weight, and the options for them alone."""

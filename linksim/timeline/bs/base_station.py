@@ -262,6 +262,7 @@ class BaseStation:
         score()
         self._provenance.tag(estimate, heard)
         self._parts.transmitter.learn(estimate.combined)
+        self._parts.algorithms.learn(estimate)
         self._emit("bs.estimate", estimator=str(name))
         return estimate
 

@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksim.arrays import Array
+from linksim.arrays import Array, squared
 from linksim.errors import ProtocolMistake
+from linksim.phy.coloured import whitened
 from linksim.phy.estimate import Estimate
 from linksim.phy.estimator_table import ESTIMATORS, Sounding
-from linksim.phy.estimators import Estimator
 from linksim.phy.training import Training
 from linksim.phy.wiring import Users
+from linksim.scenario import derived
 from linksim.scenario.schema import Settings
+from linksim.scenario.surfaces import surface_of
 from linksim.timeline.bs.knowledge import Foreknowledge
 
 _NEARLY_ONE = 1.1
@@ -27,16 +29,18 @@ class Prepared(NamedTuple):
 
 def prepared(name: str, settings: Settings, known: Foreknowledge, training: Training) -> Prepared:
     views = known.wiring.as_columns_see(training)
-    each = [(users, estimator_for(name, settings, known, seen)) for users, seen in views]
+    each = [(users, _estimating(name, settings, known, seen)) for users, seen in views]
 
     def estimate(observations: Array) -> Estimate:
-        return _joined([(users, one.estimate(observations)) for users, one in each], known)
+        return _joined([(users, own(observations)) for users, own in each], known)
 
     far = name == "mmse" and any(seen.noise_growth > _NEARLY_ONE for _, seen in views)
-    return Prepared(each[0][1].estimate if views[0][1] is training else estimate, far)
+    return Prepared(each[0][1] if views[0][1] is training else estimate, far)
 
 
-def estimator_for(name: str, settings: Settings, known: Foreknowledge, seen: Training) -> Estimator:
+def _estimating(
+    name: str, settings: Settings, known: Foreknowledge, seen: Training
+) -> Callable[[Array], Estimate]:
     """It estimates the columns, whose patterns are `seen`."""
     kind, (subphases, groups) = ESTIMATORS[name], seen.patterns.shape
     mend = "or use training.estimator = 'joint'"
@@ -50,8 +54,18 @@ def estimator_for(name: str, settings: Settings, known: Foreknowledge, seen: Tra
             f"patterns, as the surface applies them; give [1, patterns] full rank, {mend}"
         )
     assert kind.build is not None
+    given, noise = sounding(settings, known, seen), surface_of(settings.irs).added_noise
+    if noise and kind.uses_prior:
+        passed = known.bs_irs() * np.sqrt(squared(seen.patterns).mean(0))
+        variance = noise / derived.bandwidth(settings) / derived.pilot_energy(settings)
+        if passed.any():
+            return whitened(kind.build, given, variance * passed @ passed.conj().T)
+    return kind.build(given).estimate
+
+
+def sounding(settings: Settings, known: Foreknowledge, seen: Training) -> Sounding:
     sizes = settings.users.count, settings.bs.antennas, settings.irs.group_size
-    return kind.build(Sounding(*sizes, seen, known.noise, known.prior))
+    return Sounding(*sizes, seen, known.noise, known.prior)
 
 
 def _joined(found: list[tuple[Users, Estimate]], known: Foreknowledge) -> Estimate:

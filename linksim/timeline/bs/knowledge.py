@@ -21,11 +21,12 @@ class Foreknowledge:
     noise: float
     start_angles: Array
     wiring: Wiring
+    unless_hidden: Array | None
 
     def bs_irs(self) -> Array:
-        link = self.prior().bs_irs
-        assert link is not None
-        return link
+        """H_1, for the kinds that refuse files which hide it."""
+        assert self.unless_hidden is not None
+        return self.unless_hidden
 
 
 class Knowledge:

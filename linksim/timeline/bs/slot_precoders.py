@@ -6,6 +6,7 @@ from attrs import frozen
 from linksim.arrays import Array
 from linksim.beamforming import selection
 from linksim.beamforming.design import precode
+from linksim.beamforming.limits import Limits
 from linksim.beamforming.problem import Options
 from linksim.scenario import derived
 from linksim.scenario.schema import Settings
@@ -39,9 +40,11 @@ class SlotPrecoders:
         self._room = min(_KEPT_PRECODERS, max(_KEPT_ENTRIES // entries, 1))
         self._kept: dict[bytes, Serving] = {}
 
-    def expect(self, channels: Array, errors: Array | None) -> None:
-        self._channels, self._errors = channels, errors
+    def expect(self, channels: Array, errors: Array | None, limits: Limits | None) -> None:
+        self._channels, self._errors, self._limits = channels, errors, limits
         self._scaled = channels * (self._power / self._noise) ** 0.5
+        if limits:
+            self._scaled /= limits.noise[:, None] ** 0.5
         self._reachable = channels.any(1)
         self._kept.clear()
 
@@ -66,7 +69,7 @@ class SlotPrecoders:
     def _precode(self, weights: Array) -> tuple[Array, tuple[Array, Array]]:
         """The chosen users, with their precoder and SINRs."""
         users = np.flatnonzero(weights)
-        plain = self._options.precoder is None and self._errors is None
+        plain = self._options.precoder is None and self._errors is None and self._limits is None
         if self._sum_rate and (plain or len(users) > self._streams):
             users, best = selection.greedy_users(self._scaled, weights, self._streams)
             found = plain and selection.precoder_for_the_best(
@@ -77,7 +80,6 @@ class SlotPrecoders:
             users = np.sort(users[:best])
         errors = None if self._errors is None else self._errors[users]
         options = weighted(self._options, weights[users])
-        design = precode(
-            self._channels[users], _NO_REFLECTION, self._power, self._noise, options, errors
-        )
+        allowing = options, errors, self._limits and self._limits.among(users)
+        design = precode(self._channels[users], _NO_REFLECTION, self._power, self._noise, *allowing)
         return users, (design.precoder, design.sinr)

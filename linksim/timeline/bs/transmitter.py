@@ -63,7 +63,10 @@ class Transmitter:
         def expected_sinr() -> Array:
             if settings.beamforming.robust and isinstance(design, Design) and channels is None:
                 return design.sinr  # It allows for the error.
-            return sinr_of(expected.conj() @ precoder / settings.users.noise**0.5)
+            gains = expected.conj() @ precoder / settings.users.noise**0.5
+            reflection = design.reflection if isinstance(design, Design) else self._control.held()
+            limits = self._algorithms.limits(reflection)
+            return sinr_of(gains if limits is None else gains / limits.noise[:, None] ** 0.5)
 
         self._go_on_air(Transmission(design, precoder, expected, expected_sinr), renewed=False)
 
@@ -84,6 +87,7 @@ class Transmitter:
     def send_through_held(self, estimate: Estimate, renewed: bool = False) -> None:
         held = self._control.held()
         channels = estimate.combined(held)
+        self._algorithms.learn(estimate)
         design = self._algorithms.precode(channels, held, self._algorithms.errors(estimate, held))
         self._following = self._frame.block.index, estimate, held
         self._go_on_air(

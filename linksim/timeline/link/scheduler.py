@@ -10,7 +10,7 @@ import numpy as np
 from attrs import frozen
 
 from linksim.arrays import Array, Rng
-from linksim.beamforming.design import Design, errors_behind, is_vouched_for
+from linksim.beamforming.design import Design, allowed_for, is_vouched_for
 from linksim.errors import ProtocolMistake
 from linksim.scenario import derived
 from linksim.scenario.own_code.plugins import Plugin
@@ -89,7 +89,7 @@ class Scheduler(AllStreams):
             )
         self._channels, self._on_air = transmission.channels.copy(), None
         self._channels.flags.writeable = False
-        self._precoders.expect(self._channels, errors_behind(design))
+        self._precoders.expect(self._channels, *allowed_for(design))
         if self._in_this_slot is not None:  # Its users stay, since their codewords are under way.
             self._serve(self._in_this_slot, self._last_served)
 

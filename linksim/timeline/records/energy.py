@@ -41,7 +41,7 @@ class EnergyMeter:
         return {
             "data": self._radiated_j / efficiency,
             "pilots": pilots * derived.pilot_energy(settings) / efficiency,
-            "amplifiers": 0.0,
+            "amplifiers": ledger.record.amplified_j / efficiency,
             "processor": (costs.processor or 0) * ledger.time_in("computing") / 1e9,
             "backhaul": (costs.message_bit or 0.0) * ledger.record.message_bits,
         }

@@ -55,6 +55,7 @@ class BlockRecord:
     fallbacks: int = 0
     retransmissions: int = 0
     message_bits: int = 0
+    amplified_j: float = 0.0
     control_delay: float = math.nan
     goodput: Array | float = math.nan
     power_w: Array | float = math.nan

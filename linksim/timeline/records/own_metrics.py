@@ -22,7 +22,7 @@ class EndedBlock:
     data_share: the share of the block that carried data.
     channels: (K, M), the effective channels, through the `reflection`, (G,), that is held.
     precoder: (M, K), the last one in use, in √W. It is zero if the block had none.
-    noise: at each user, in watts.
+    noise: at each user, in watts. Under an active surface it is (K,), with the amplifiers'.
     """
 
     index: int
@@ -31,7 +31,7 @@ class EndedBlock:
     channels: Array
     reflection: Array
     precoder: Array
-    noise: float
+    noise: Array | float
 
 
 @frozen
@@ -73,5 +73,5 @@ class OwnMetrics:
             channels.copy(),
             reflection,
             precoder,
-            self.noise,
+            self.medium.noise_at_users(self.noise),
         )

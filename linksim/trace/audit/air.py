@@ -13,6 +13,10 @@ class AirRules(Rules):
         self._blocked: set[int] = set()
         self._last_blockage = 0
 
+    def _medium_gain_cut(self, event: Event) -> None:
+        require(self._scenario["irs"]["kind"] == "active", "only an active surface cuts its gain")
+        require(0 < min(event["kept"]) < 1 >= max(event["kept"]), "a cut does not lower the gain")
+
     def _medium_blockage(self, event: Event) -> None:
         changes = event["blocked"] != (event["user"] in self._blocked)
         require(changes, "a change of blockage is missing or repeated")
