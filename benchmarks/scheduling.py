@@ -53,9 +53,13 @@ def throughputs(drops):
 
 
 def delays(drops):
+    """A wide band makes codewords so long that they need next to no margin."""
     names = "all", "backlogged", "queue-weighted", "MaxWeight"
-    for bits in (450, 600, 800):
-        scenario = linksim.Scenario(PACKETS | {"traffic.packet_bits": bits, "blocks": 6})
+    for load, megahertz, margin in ((0.45, 1, 1), (0.6, 1000, 0.05), (0.8, 1000, 0.05)):
+        band = {"frame.bandwidth": 1e6 * megahertz, "link.margin": margin, "blocks": 6}
+        scenario = linksim.Scenario(
+            PACKETS | band | {"traffic.packet_bits": 1e3 * megahertz * load}
+        )
         study = linksim.compare(scenario.set({"drops": drops}), {n: POLICIES[n] for n in names})
         for name, point in zip(names, study.points, strict=True):
             mean, tail, missed = (
@@ -63,7 +67,7 @@ def delays(drops):
                 for metric in ("packet_delay", "packet_delay_p99", "deadline_miss_share")
             )
             times = ("endless" if s is None else f"{1e3 * s:.2f}" for s in (mean, tail))
-            yield bits / 1000, name, *times, f"{missed:.2%}"
+            yield load, margin, name, *times, f"{missed:.2%}"
 
 
 if __name__ == "__main__":
@@ -71,4 +75,4 @@ if __name__ == "__main__":
     header = ["cost", "packets", "full buffer", "K = 40 over 4, packets", "the same, full buffer"]
     show(header, slot_costs())
     show(["users", "policy", "surface", "no surface", "gain"], throughputs(drops))
-    show(["bit/s/Hz a user", "policy", "mean, ms", "99th percentile", "missed"], delays(drops))
+    show(["load", "margin, dB", "policy", "mean, ms", "99th percentile", "missed"], delays(drops))

@@ -253,7 +253,8 @@ def reproduce(
         list[str] | None,
         typer.Argument(
             metavar="[FIGURE]...",
-            help="Such as fig2a or fig8; with none, all nine. Also jiang, bjornson, saggese.",
+            help="Such as fig2a or fig8; with none, all nine. Also jiang, bjornson, saggese, "
+            "nerini and zhang.",
         ),
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Fewer drops, wider intervals.")] = False,

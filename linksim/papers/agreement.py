@@ -31,6 +31,10 @@ class Comparison:
             return self.gap
         return max(self.low - self.paper, self.paper - self.high, 0)
 
+    def standard_errors_from(self, value: float | None) -> float:
+        assert value is not None and self.high is not None
+        return abs(self.mean - value) / (self.high - self.mean) * float(ndtri(0.975))
+
 
 @frozen
 class Finding:
@@ -106,7 +110,7 @@ class MatchesClosedForm:
 
     def __call__(self, points: Sequence[Comparison]) -> Finding:
         limit = float(ndtri(1 - 0.025 / self.tests))
-        scores = {p.x: self._standard_errors(p) for p in points}
+        scores = {p.x: p.standard_errors_from(p.theory) for p in points}
         missed = tuple(x for x, score in scores.items() if score > limit)
         return Finding(
             f"our closed form, within {limit:.1f} SE",
@@ -115,10 +119,18 @@ class MatchesClosedForm:
             missed,
         )
 
-    @staticmethod
-    def _standard_errors(point: Comparison) -> float:
-        assert point.theory is not None and point.high is not None
-        return abs(point.mean - point.theory) / (point.high - point.mean) * float(ndtri(0.975))
+
+@frozen
+class WithinErrors:
+    """Every point is within `limit` of our standard errors from the paper's."""
+
+    limit: float
+
+    def __call__(self, points: Sequence[Comparison]) -> Finding:
+        scores = {p.x: p.standard_errors_from(p.paper) for p in points}
+        missed = tuple(x for x, score in scores.items() if score > self.limit)
+        worst = f"worst {max(scores.values()):.1f} SE"
+        return Finding(f"within {self.limit:g} SE", worst, _status(not missed, False), missed)
 
 
 @frozen

@@ -32,7 +32,7 @@ class PaperFigure:
     `drops` is (quick, full). Figures with the same `study` share one sweep.
     x_label: one, or one for each curve, which then gets a panel of its own.
     target: what every point should give, where the paper's values are settings.
-    scaled: a factor on the metric, and the name of the product.
+    scaled: a factor on the metric, and the name of the product. It may be in `decibels`.
     """
 
     name: str
@@ -45,6 +45,12 @@ class PaperFigure:
     title: str = ""
     target: float | None = None
     scaled: tuple[float, str] = (1.0, "")
+    decibels: bool = False
+
+    def as_plotted(self, value: float | None) -> float | None:
+        if not value:
+            return value
+        return 10 * math.log10(value) if self.decibels else value * self.scaled[0]
 
     def plotted(self) -> dict[str, dict[float, float]]:
         curves = values_of(self.name)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from linksim.measures.metrics import METRICS, Metric
+from linksim.measures.metrics import Metric, meaning_of
 from linksim.papers.agreement import Comparison
 from linksim.papers.figures import PaperFigure, is_theory
 from linksim.report import canvas
@@ -18,7 +18,7 @@ _LOWEST_BER = 1e-6
 def draw_figure(
     figure: PaperFigure, curves: Mapping[str, Sequence[Comparison]], path: Path
 ) -> None:
-    meaning = METRICS[figure.metric]
+    meaning = meaning_of(figure.metric)
     whole = Figure(figsize=(8.6, 4.8), layout="constrained")
     labels = figure.x_label if isinstance(figure.x_label, dict) else {"": figure.x_label}
     panels = dict(zip(labels, whole.subplots(1, len(labels), squeeze=False)[0], strict=True))
@@ -61,7 +61,7 @@ def draw_figure(
 
 
 def _dress(axes: Axes, figure: PaperFigure, x_label: str) -> None:
-    meaning = METRICS[figure.metric]
+    meaning = meaning_of(figure.metric)
     if meaning.logarithmic:
         axes.set_yscale("log")
     if figure.study == "fig2":

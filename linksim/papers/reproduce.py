@@ -1,6 +1,5 @@
 """`linksim reproduce`: a sweep for each figure, then its picture, its CSV and its findings."""
 
-import json
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from linksim.papers.agreement import STATUSES, Comparison
 from linksim.papers.figures import FIGURES, KNOWN_CAUSES, Keys, PaperFigure, is_theory
 from linksim.papers.other_papers import OTHER_PAPERS
 from linksim.papers.picture import draw_figure
+from linksim.papers.surface_papers import SURFACE_PAPERS
 from linksim.report.tables import Table
 from linksim.scenario.scenario import Scenario
 from linksim.study.results import SUMMARY_NAME, library_versions
@@ -81,7 +81,7 @@ def _reproduce(
 
 
 def _figure(name: str) -> PaperFigure:
-    known = FIGURES | OTHER_PAPERS
+    known = FIGURES | OTHER_PAPERS | SURFACE_PAPERS
     if name.lower() not in known:
         raise InputError(f"there is no figure {name!r}; {nearest_hint(name, known)}")
     return known[name.lower()]
@@ -97,7 +97,7 @@ def _compare(
         if (keys := figure.keys(curve, x)) is not None
     ]
     # Some points are one scenario, as a curve with no IRS is at every N.
-    distinct = {json.dumps(keys): keys for curve, _, _, keys in points if not is_theory(curve)}
+    distinct = {repr(keys): keys for curve, _, _, keys in points if not is_theory(curve)}
     study = sweep(
         Scenario(), list(distinct.values()), out=out, workers=workers, scheduler=scheduler,
         progress=True,
@@ -112,11 +112,8 @@ def _compare(
         if is_theory(curve):
             mean, low, high = theory, None, None
         else:
-            metric = measured[json.dumps(keys)].metrics[figure.metric]
-            mean, low, high = (
-                value and value * figure.scaled[0]
-                for value in (metric.mean, metric.low, metric.high)
-            )
+            metric = measured[repr(keys)].metrics[figure.metric]
+            mean, low, high = map(figure.as_plotted, (metric.mean, metric.low, metric.high))
         assert mean is not None
         curves.setdefault(curve, []).append(Comparison(x, paper, mean, low, high, theory))
     return curves

@@ -10,6 +10,7 @@ from linksim.papers.agreement import Comparison, MatchesClosedForm, RootMeanSqua
 from linksim.papers.figures import FIGURES, is_theory
 from linksim.papers.other_papers import OTHER_PAPERS
 from linksim.papers.reproduce import judge
+from linksim.papers.surface_papers import SURFACE_PAPERS
 
 
 @pytest.mark.parametrize("name", ["fig2a", "fig2b", "fig3a", "fig3b"])
@@ -73,3 +74,12 @@ def test_the_other_papers_agree_within_their_intervals(cli, monkeypatch):
     for name, points in zip(OTHER_PAPERS, (14, 20, 10), strict=True):
         assert len(Path(f"out/{name}.csv").read_text().splitlines()) == points + 1
         assert Path(f"out/{name}.png").stat().st_size > 10_000
+
+
+def test_the_papers_on_other_surfaces_agree_within_their_intervals(cli, monkeypatch):
+    for name, figure in SURFACE_PAPERS.items():
+        monkeypatch.setitem(SURFACE_PAPERS, name, attrs.evolve(figure, drops=(20, 20)))
+    outcome = cli("reproduce", *SURFACE_PAPERS, "--quick", "--workers", 1, "--out", "out", "--json")
+    findings = json.loads(outcome.out)["figures"]
+    assert [len(findings[name]) for name in SURFACE_PAPERS] == [4, 2]
+    assert "miss" not in {found["status"] for rows in findings.values() for found in rows}
