@@ -80,7 +80,8 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         for home, names in _HOMES.items():
             if name in names:
-                return getattr(import_module(f"linksim.{home}"), name)
+                globals()[name] = getattr(import_module(f"linksim.{home}"), name)
+                return globals()[name]
         raise AttributeError(f"module 'linksim' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -28,7 +28,9 @@ class Outcome(NamedTuple):
 def pytest_collection_finish():
     """The libraries' objects live for good, so spare the collector from looking at them."""
     first = os.environ.get("PYTEST_XDIST_WORKER", "gw0") == "gw0"
-    for group in ("common", "relaxation") if first else ("ascent", "levels"):  # Side by side.
+    for group in (
+        ("common", "relaxation", "choice") if first else ("ascent", "levels")
+    ):  # Side by side.
         kernels(group)
     gc.freeze()
 

@@ -208,15 +208,17 @@ def _start(initial: ArrayLike, size: int, phases_only: bool) -> Array:
     reflection = _array("initial", initial)
     if reflection.shape != (size,):
         raise InputError(f"initial has the shape {reflection.shape}; it must be ({size},)")
-    _require_finite(initial=reflection)
-    if phases_only and np.abs(np.abs(reflection) - 1).max(initial=0) > TOLERANCE:
+    moduli = np.abs(reflection).tolist()
+    if not sum(moduli) < np.inf:
+        _require_finite(initial=reflection)
+    if phases_only and moduli and not 1 - TOLERANCE <= min(moduli) <= max(moduli) <= 1 + TOLERANCE:
         raise InputError("initial is not of unit modulus; pass exp(1j * phases)")
     return reflection
 
 
 def _check_strength(direct: Array, cascaded: Array, power: float, noise: float) -> None:
     # Nearly always this settles it, at a fraction of the cost. NaN fails the comparison.
-    weakest = min(np.abs(direct[:, 0]).tolist()) * (power / noise) ** 0.5
+    weakest = min(map(abs, direct[:, 0].tolist())) * (power / noise) ** 0.5
     strongest = (energy(direct) + energy(cascaded)) * power / noise
     if _AMPLITUDES[0] <= weakest and strongest <= _AMPLITUDES[1] ** 2:
         return

@@ -130,7 +130,7 @@ def _check(scenario: Scenario, format: str) -> None:
 def _drop_arrays(setup: Setup, drop: int) -> dict[str, Array]:
     settings = setup.settings
     outcomes: list[Outcome] = []
-    run_drop(setup, drop, EventLog(), outcomes.append)
+    run_drop(setup, Streams(settings.seed, drop), EventLog(), outcomes.append)
     design = outcomes[0].design
     entries, unfinished = setup.surface.count * setup.surface.one_by_one().size, complex(np.nan)
     kept = kept_amplitude(settings.irs)  # So that the links and the reflection give the rates.

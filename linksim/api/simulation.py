@@ -25,6 +25,7 @@ from linksim.timeline.drop import Drop
 from linksim.timeline.records.ledger import Outcome
 from linksim.trace.events import Event
 from linksim.trace.writer import EventLog
+from linksim.world.streams import Streams
 
 MAX_EVENTS = 1_000_000
 
@@ -80,7 +81,9 @@ class Simulation:
         self._failure: DropError | None = None
         self.events: list[Event] = []
         with self._playing():
-            self._drop = Drop(setup_of(scenario), self._number, self._log, self._keep)
+            self._drop = Drop(
+                setup_of(scenario), Streams(scenario.seed, self._number), self._log, self._keep
+            )
         self.irs, self.medium = SurfaceView(self._drop.medium), MediumView(self._drop.medium)
 
     @property

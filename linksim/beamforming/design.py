@@ -191,9 +191,8 @@ def finished(
     reflection, channels, precoder, sinr = served
     score = score_of(sinr, options.weights, options.shares)
     history = np.array(() if earlier is None else (*earlier, score))
-    return Design(
-        reflection, precoder * power**0.5, sinr, history, fallbacks, channels / scale, score
-    )
+    precoder, channels = precoder * complex(power**0.5), channels * complex(1 / scale)
+    return Design(reflection, precoder, sinr, history, fallbacks, channels, score)
 
 
 def vouched_for(design: Design, errors: Array | None, limits: Limits | None) -> Design:

@@ -1,6 +1,7 @@
 """L-BFGS on the phases, over what the optimal precoder reaches. kernels.ascent has the loop."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,22 +14,28 @@ _NUDGE_RAD = 0.1
 
 
 def optimise(problem: Problem, start: Array, options: Options, rng: Rng) -> Phases:
-    return climb(problem, start, options.hardware.response(start), 1, options, rng)
+    return climb(problem, start, options.hardware.response, 1, options, rng)
 
 
 def climb(
-    problem: Problem, start: Array, reflection: Array, angles_each: int, options: Options, rng: Rng
+    problem: Problem,
+    start: Array,
+    respond: Callable[[Array], Array],
+    angles_each: int,
+    options: Options,
+    rng: Rng,
 ) -> Phases:
-    """From the angles `start`, which give this `reflection`. kernels.ascent explains the rest."""
+    """From the angles `start`. `respond` gives their reflection; kernels.ascent has the rest."""
     groups, limit = len(start), options.max_iterations
     if not len(problem.weights):
         point = np.array(start, dtype=float)
         first, values = _ascend(problem, point, angles_each, options, limit, rng)
         # The values are only as accurate as the tolerance.
         risen = float(values[-1]) > first + options.tolerance
-        scores = np.exp(np.maximum(values, first)) / (math.log(2) if len(problem.shares) else 1)
-        return Phases(point, scores.tolist(), risen=risen)
-    channels, history = problem.combined(reflection), list[float]()
+        unit = math.log(2) if len(problem.shares) else 1
+        scores = [math.exp(value if value > first else first) / unit for value in values.tolist()]
+        return Phases(point, scores, risen=risen)
+    channels, history = problem.combined(respond(start)), list[float]()
     for amplitudes in first_amplitudes(channels, problem.weights):
         if len(history) < limit:
             point = np.concatenate([start, amplitudes])

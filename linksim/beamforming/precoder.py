@@ -42,7 +42,7 @@ def optimal_precoder(
     """
     channels = np.ascontiguousarray(channels, dtype=complex)
     users, antennas = channels.shape
-    precoder, (sinr, powers) = np.empty((antennas, users), dtype=complex), np.empty((2, users))
+    precoder, sinr, powers = np.empty((antennas, users), complex), np.empty(users), np.empty(users)
     if not len(weights) and kernels().precode(channels, weights, shares, powers, precoder, sinr):
         return precoder, sinr, powers
     wanted = squared(channels).sum(1) > 1e-299

@@ -53,9 +53,9 @@ class Passive(Surface):
         """Any complex start will do. Real numbers are more likely to be phases by mistake."""
         if (initial := task.initial) is None:
             return task.angles
-        if not initial.imag.any() and not np.isin(initial.real, (-1, 0, 1)).all():
+        if not np.count_nonzero(initial.imag) and not np.isin(initial.real, (-1, 0, 1)).all():
             self.applied(initial)
-        return np.asarray(np.angle(initial))
+        return np.asarray(np.arctan2(initial.imag, initial.real))
 
     def adapted(self, method: Method) -> Method:
         return method

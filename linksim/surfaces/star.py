@@ -80,9 +80,8 @@ class Star(Surface):
         # The kernel takes the r of all surfaces, and then their t.
         sorted_ = evolve(problem, cascaded=np.concatenate(self._parted(problem.cascaded), axis=2))
         first = self._parted(start)
-        found = gradient.climb(
-            sorted_, self._angles(*first), np.concatenate(first), self.angles_each, options, rng
-        )
+        angles, each = self._angles(*first), self.angles_each
+        found = gradient.climb(sorted_, angles, lambda _: np.concatenate(first), each, options, rng)
         split, phase, *own = found.point.reshape(self.angles_each, -1)
         back = 1j * np.sin(split) * np.exp(1j * (own[0] if own else phase))
         return found._replace(point=self._joined(back, np.cos(split) * np.exp(1j * phase)))

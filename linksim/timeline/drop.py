@@ -53,7 +53,7 @@ _IDLE_STEPS = ("wait", "pilot")
 
 def run_drop(
     setup: Setup,
-    drop: int,
+    streams: Streams,
     log: EventLog,
     report: Callable[[Outcome], None],
     show: Callable[[Callable[[], float]], None] | None = None,
@@ -62,7 +62,7 @@ def run_drop(
 
     `show` is handed a function that another thread may call for the share that is done.
     """
-    playing = Drop(setup, drop, log, report)
+    playing = Drop(setup, streams, log, report)
     if show:
         show(playing.share_done)
     step = playing.clock.step
@@ -84,14 +84,13 @@ class Drop:
     """It is made with its first block begun. Stepping its `clock` plays it until it is `over`."""
 
     def __init__(
-        self, setup: Setup, drop: int, log: EventLog, report: Callable[[Outcome], None]
+        self, setup: Setup, streams: Streams, log: EventLog, report: Callable[[Outcome], None]
     ) -> None:
-        self._setup, self._drop, self._log, self._report = setup, drop, log, report
+        self._setup, self._drop, self._log, self._report = setup, streams.drop, log, report
         self.clock, self._frame, self.over = Clock(), Frame(), False
         self._protocol = setup.new_protocol()
-        streams = Streams(setup.settings.seed, drop)
         world = build_world(setup.settings, setup.own_links, streams)
-        self._ledger = Ledger(world, drop, setup.surface.size > 0, setup.weights)
+        self._ledger = Ledger(world, streams.drop, setup.surface.size > 0, setup.weights)
         self._elements = _elements_of(setup, streams)
         self._wire_air(world, streams)
         self._wire_link(streams)
@@ -113,11 +112,10 @@ class Drop:
     def _wire_air(self, world: World, streams: Streams) -> None:
         """The medium, with the users at one end and the BS's radio at the other."""
         setup, clock, log, fading = self._setup, self.clock, self._log, world.fading
-        settings, timing, parts = setup.settings, setup.timing, setup.surface_groups
-        pairs = zip(self._elements, parts, strict=True)
-        resting = np.concatenate(
-            [one.take_up(setup.resting_reflection[part]) for one, part in pairs]
-        )
+        settings, timing, resting = setup.settings, setup.timing, setup.resting_reflection
+        if has_faults(settings.irs):
+            pairs = zip(self._elements, setup.surface_groups, strict=True)
+            resting = np.concatenate([one.take_up(resting[part]) for one, part in pairs])
         noise, data = streams.open(Purpose.TRAINING_NOISE), streams.open(Purpose.DATA)
         amplifiers = NoAmplifiers()
         if isinstance(setup.surface, Active) and world.bs_irs is not None:

@@ -1,9 +1,10 @@
 """Random streams, keyed by seed, drop and purpose."""
 
+from collections.abc import Iterator
 from enum import IntEnum
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from linksim.arrays import Rng
 
@@ -35,11 +36,32 @@ class Purpose(IntEnum):
     AMPLIFIER_NOISE = 21
 
 
+_DROPS_AT_ONCE = 16
+# Nearly every drop draws from these.
+_USUAL = (
+    Purpose.POSITIONS, Purpose.BS_IRS_ANGLES, Purpose.DIRECT_FADING, Purpose.IRS_FADING,
+    Purpose.TRAINING_NOISE, Purpose.DATA,
+)  # fmt: skip
+
+
 @frozen
 class Streams:
     seed: int
     drop: int
+    _ready: dict[Purpose, Rng] = field(factory=dict, init=False, eq=False, repr=False)
+
+    @classmethod
+    def in_turn(cls, seed: int, drops: range) -> Iterator["Streams"]:
+        """Seeding is much of a small drop's time, and is far quicker for many streams in one go."""
+        for first in range(0, len(drops), _DROPS_AT_ONCE):
+            several = [cls(seed, drop) for drop in drops[first : first + _DROPS_AT_ONCE]]
+            for streams in several:
+                streams._ready.update({purpose: streams.open(purpose) for purpose in _USUAL})
+            yield from several
 
     def open(self, purpose: Purpose) -> Rng:
+        """From its start, however often it is opened."""
+        if purpose in self._ready:
+            return self._ready.pop(purpose)
         sequence = np.random.SeedSequence(self.seed, spawn_key=(self.drop, int(purpose)))
         return np.random.Generator(np.random.PCG64(sequence))

@@ -26,7 +26,7 @@ def sweep(values=QUICK, vary=LATENCY, **more):
 def simulated(monkeypatch):
     """The drops that were really played out."""
     drops, original = [], batch.run_drop
-    monkeypatch.setattr(batch, "run_drop", lambda *a: drops.append(a[1]) or original(*a))
+    monkeypatch.setattr(batch, "run_drop", lambda *a: drops.append(a[1].drop) or original(*a))
     return drops
 
 
@@ -162,7 +162,7 @@ def test_a_full_disk_leaves_finished_results_whole(monkeypatch):
 
 def test_a_failed_drop_is_reported_once_with_a_replay_that_works(cli, monkeypatch):
     original = batch.run_drop
-    monkeypatch.setattr(batch, "run_drop", lambda *a: 1 / 0 if a[1] == 2 else original(*a))
+    monkeypatch.setattr(batch, "run_drop", lambda *a: 1 / 0 if a[1].drop == 2 else original(*a))
     failed = cli("sweep", *options(QUICK), "--vary", "backhaul.latency=0,1ms", "--json")
     assert failed.code == 1
     assert failed.err.count("drop 2 failed") == 1

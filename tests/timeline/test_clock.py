@@ -12,6 +12,7 @@ from linksim.protocols.from_scenario import setup_of
 from linksim.timeline.clock import Clock, Rank
 from linksim.timeline.drop import Drop
 from linksim.trace.writer import EventLog
+from linksim.world.streams import Streams
 
 CHANGED = f"SimPy {simpy.__version__} marks a timeout in another way; mend timeline.clock.Moment"
 
@@ -56,7 +57,7 @@ def test_a_stopped_drop_frees_its_channels_without_the_collector(keys):
     )
     gc.disable()
     try:
-        drop = Drop(setup, 0, EventLog(lambda *_: False), lambda _: None)
+        drop = Drop(setup, Streams(1, 0), EventLog(lambda *_: False), lambda _: None)
         channels = weakref.ref(drop.medium.true_channels().cascaded)
         while not drop.over:
             drop.clock.step()

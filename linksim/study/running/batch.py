@@ -23,6 +23,7 @@ from linksim.study.storing.rows import NO_DELAYS, Rows
 from linksim.timeline.drop import run_drop
 from linksim.trace.writer import EventLog
 from linksim.world.inputs import Inputs
+from linksim.world.streams import Streams
 
 # A finished drop is a reference cycle. Past this many channel entries it is freed at once.
 _LARGE_DROP = 100_000
@@ -108,9 +109,9 @@ def run_batch(work: Work, drops: range, log_from: int | None) -> Batch:
     crash, began = None, time.perf_counter()
     try:
         setup = setup_of(settings, inputs)
-        for drop in drops:
-            with drop_progress.watching(drop) as show:
-                run_drop(setup, drop, log, rows.keep, show)
+        for streams in Streams.in_turn(settings.seed, drops):
+            with drop_progress.watching(streams.drop) as show:
+                run_drop(setup, streams, log, rows.keep, show)
             lines.append(log.take())
             if large:
                 gc.collect()

@@ -78,10 +78,11 @@ class Downlink:
         self._busy_until = block.start
 
     def reflect(self, reflection: Array) -> None:
-        self.catch_up()
-        self.reflection = self._ordered = reflection
+        self._ordered = reflection
         if self.precoder is not None:
-            self.reflection = self._amplifiers.under_data(reflection, self.precoder)
+            self.catch_up()
+            reflection = self._amplifiers.under_data(reflection, self.precoder)
+        self.reflection = reflection
 
     def use(self, precoder: Array, expected_gains: Array) -> None:
         """From the next free symbol on, the BS sends data through this precoder."""

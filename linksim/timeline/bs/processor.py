@@ -1,5 +1,7 @@
 """The BS's one processor."""
 
+from functools import cached_property
+
 import simpy
 
 from linksim.timeline.clock import Clock, Rank, Steps
@@ -12,7 +14,10 @@ class Processor:
 
     def __init__(self, clock: Clock, ledger: Ledger) -> None:
         self._clock, self._ledger = clock, ledger
-        self._core = simpy.Resource(clock)
+
+    @cached_property
+    def _core(self) -> simpy.Resource:
+        return simpy.Resource(self._clock)
 
     def work(self, duration_ns: int) -> Steps[None]:
         if not duration_ns:
