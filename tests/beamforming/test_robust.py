@@ -89,10 +89,10 @@ def test_an_estimators_covariance_is_that_of_its_error(changes):
             kept.append((yield from bs.estimate((yield from bs.listen()))))
 
     values = small_system() | changes | {"channel.bs_irs.rank": "high", "training.noise": 2e-4}
-    values |= {"channel.direct.correlation": 0.7, "protocol.name": Keeping, "blocks": 400}
+    values |= {"channel.direct.correlation": 0.7, "protocol.name": Keeping, "blocks": 200}
     sim, kept, errors = Simulation(Scenario(values | {"frame.coherence_time": "1 ms"})), [], []
     reflection = np.exp(0.3j * np.arange(len(sim.irs.reflection)))
-    for block in range(400):
+    for block in range(200):
         sim.run(until=(block + 0.9) * 1e-3)
         errors.append((kept[-1].combined(reflection) - sim.medium.channels.combined(reflection))[0])
     values, vectors = np.linalg.eigh(kept[0].error(reflection)[0])

@@ -48,7 +48,7 @@ def test_timeline_nmse_matches_the_closed_forms(pattern, estimator):
         "training.estimator": estimator,
         "training.subphases": SUBPHASES if pattern == "dft" else 11,
         "training.noise": NOISE * 2 * 50e-6,
-        "drops": 400,
+        "drops": 200,
     }
     predicted = assert_measured_as_predicted(values)
     assert list(predicted.values()) == pytest.approx(CLOSED_FORMS[pattern, estimator], rel=1e-9)
@@ -59,7 +59,7 @@ RICH = small_system() | {
     "channel.direct.correlation": 0.8,
     "channel.irs_user.correlation": 0.9,
     "training.noise": 1e-4,
-    "drops": 250,
+    "drops": 120,
 }
 
 

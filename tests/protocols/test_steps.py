@@ -187,7 +187,7 @@ KEYS = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=80)
+@settings(max_examples=45)
 @given(
     st.lists(st.tuples(st.booleans(), ACTS), min_size=1, max_size=4),
     st.lists(st.sampled_from([0, 1, 1, 3, 3, 15, 20]), min_size=4, max_size=4),

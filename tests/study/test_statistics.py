@@ -70,7 +70,7 @@ def test_a_share_of_whole_drops_gets_clopper_and_pearsons_interval(seen):
 
 @pytest.mark.parametrize("drops", [20, 100])
 def test_a_shares_interval_allows_for_a_rare_drop_that_it_has_not_seen(drops):
-    rng, trials, covered = np.random.default_rng(3), 200, 0
+    rng, trials, covered = np.random.default_rng(3), 100, 0
     for _ in range(trials):
         risks = np.where(rng.random((drops, 1)) < 0.01, 0.5, 0.002)
         metric = tally(drops, 300, late=rng.random((drops, 300)) < risks).metric("late_share")

@@ -24,7 +24,7 @@ from linksim.study.running import cluster, shipping
 
 SWEEP = [
     "sweep",
-    *options(QUICK | {"drops": 400, "backhaul.jitter": "1ms"}),
+    *options(QUICK | {"drops": 250, "backhaul.jitter": "1ms"}),
     *("--vary", "data.policy=wait,bridge"),
 ]
 

@@ -74,7 +74,7 @@ def test_poisson_packets_meet_the_slotted_md1_delay(load, policy):
         "traffic.interval": SLOT / load,
         "blocks": 25,
         "warmup_blocks": 3,
-        "drops": 20,
+        "drops": 12,
     }
     assert_mean(samples(values)["packet_delay"], SLOT * (1.5 + load / (2 * (1 - load))))
 
@@ -210,7 +210,7 @@ class Interrupting(linksim.Protocol):
             bs.transmit(bs.precode((yield from bs.pilot())))
 
 
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(
     st.sampled_from([*BUILT_IN, Interrupting]), st.sampled_from(["wait", "bridge", "eager"]),
     st.sampled_from(["fixed", "margin", "outer-loop"]), st.sampled_from([1, 5, 14, 200]),

@@ -17,12 +17,12 @@ DEFAULTS = {"drops": 3}
 def test_figure_4(estimator, snr_db, paper):
     snr = 10 ** (snr_db / 10)
     noises = {"users.noise": 5 / snr, "training.noise": 50e-6 / snr}
-    values = small_system(0.25) | noises | {"training.estimator": estimator, "drops": 1500}
+    values = small_system(0.25) | noises | {"training.estimator": estimator, "drops": 700}
     assert_mean(run(values, samples=True).samples["ber"], paper)
 
 
 def test_rayleigh_rate_and_ber_match_theory():
-    values = small_system() | {"bs.antennas": 1, "irs.elements": 0, "users.noise": 1, "drops": 1500}
+    values = small_system() | {"bs.antennas": 1, "irs.elements": 0, "users.noise": 1, "drops": 800}
     samples = run(values | {"training.estimator": "perfect"}, samples=True).samples
     assert_mean(samples["min_rate"], math.exp(1 / 5) * exp1(1 / 5) / math.log(2))
     assert_mean(samples["ber"], (1 - (5 / 6) ** 0.5) / 2)

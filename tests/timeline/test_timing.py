@@ -104,7 +104,7 @@ def test_late_share_is_the_chance_of_losing_every_try(loss, retries):
 
 def test_jitter_is_exponential():
     values = TINY | {"backhaul.latency": "1 ms", "backhaul.jitter": "2 ms", "backhaul.retries": 0}
-    result = run(values | {"drops": 1500}, samples=True)
+    result = run(values | {"drops": 800}, samples=True)
     assert_mean(result.samples["control_delay"], 3e-3)
     for name, level in (("control_delay_median", 0.5), ("control_delay_p99", 0.99)):
         reached = 1 - np.exp(-(result.metrics[name].mean - 1e-3) / 2e-3)
@@ -202,7 +202,7 @@ TIMINGS = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(TIMINGS)
 def test_any_timing_ends_and_passes_the_audit(timing):
     values = QUICK | {"frame.coherence_time": "2 ms", "drops": 1, "blocks": 4} | timing

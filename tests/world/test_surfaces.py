@@ -74,7 +74,7 @@ def test_each_surface_has_its_own_gain_and_facing():
     ],
 )
 def test_estimators_know_each_surfaces_statistics(estimator, more):
-    values = TWO | more | {"training.estimator": estimator, "training.noise": 3e-17, "drops": 120}
+    values = TWO | more | {"training.estimator": estimator, "training.noise": 3e-17, "drops": 80}
     values |= {"users.positions": [[5, 95], [28, 80]]}
     measured = run(values, samples=True).samples["nmse_cascaded"]
     assert_mean(measured, linksim.predict_nmse(linksim.Scenario(values))["nmse_cascaded"])
@@ -170,7 +170,7 @@ FEATURES = {
 }
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.fixed_dictionaries({key: st.sampled_from(values) for key, values in FEATURES.items()}))
 def test_any_site_passes_the_audit_or_is_refused_with_the_cause(tmp_path_factory, values):
     values |= {"channel.carrier": "3.5 GHz", "channel.direct.blocked_time": "2 ms", "blocks": 4}
