@@ -29,7 +29,7 @@ def pytest_collection_finish():
     """The libraries' objects live for good, so spare the collector from looking at them."""
     first = os.environ.get("PYTEST_XDIST_WORKER", "gw0") == "gw0"
     for group in (
-        ("common", "relaxation", "choice") if first else ("ascent", "levels")
+        ("common", "relaxation") if first else ("ascent", "levels", "choice")
     ):  # Side by side.
         kernels(group)
     gc.freeze()

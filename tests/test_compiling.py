@@ -59,6 +59,7 @@ main()"""
     return done.stderr.count("Compiling"), done.stdout.count("data saved")
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_announced_and_mended_once():
     copy = copy_of_cache("install")
     for path in (*copy.glob("*/*find_sinr*.nbi"), *copy.glob("*/*high_rank_link*.nbc")):
@@ -109,6 +110,7 @@ loading.announce, linksim.cli.main.main = sys.stderr.write, loading.kernels"""
 
 
 @pytest.mark.parametrize("kind", ["folder", "script"])
+@pytest.mark.slow
 def test_whatever_is_named_coverage_is_left_alone(kind):
     program = f"import linksim; print(linksim.run(linksim.Scenario({QUICK}), out='coverage').drops)"
     Path("coverage.py").write_text(program) if kind == "script" else Path("coverage").mkdir()

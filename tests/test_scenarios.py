@@ -6,10 +6,14 @@ import pytest
 from helpers import ROOT
 
 pytestmark = pytest.mark.usefixtures("one_core")
-SCRIPTS = sorted((ROOT / "scenarios").glob("*.py"))
+SLOW = ("carried_load", "coverage_map", "latency_budget", "missed_deadlines", "where_to_place")
+SCRIPTS = [
+    pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem in SLOW))
+    for path in sorted((ROOT / "scenarios").glob("*.py"))
+]
 
 
-@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("script", SCRIPTS)
 def test_a_script_ends_in_a_sentence_and_a_picture(script, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [str(script), "2"])
     runpy.run_path(str(script), run_name="__main__")

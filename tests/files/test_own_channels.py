@@ -168,6 +168,7 @@ def test_mmse_learns_a_sources_statistics_from_its_other_drops():
     assert "first 100 drops" in mmse.notes[0]
 
 
+@pytest.mark.slow
 def test_a_source_gives_the_same_on_workers_resumes_and_is_noticed_when_changed():
     values = SOURCED | {"training.estimator": "mmse"}
     run(values | {"drops": 2}, out="resumed")

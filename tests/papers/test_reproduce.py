@@ -26,7 +26,13 @@ def test_closed_forms_give_the_papers_theory_curves_but_for_its_erratum(name):
             assert predicted == pytest.approx(paper + erratum, rel=1e-9)
 
 
-@pytest.mark.parametrize("name", FIGURES)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name not in ("fig2a", "fig7")))
+        for name in FIGURES
+    ],
+)
 def test_every_curve_is_run_drawn_and_judged(name, cli, monkeypatch):
     figure = attrs.evolve(FIGURES[name], drops=(2, 2))
     monkeypatch.setitem(FIGURES, name, figure)
@@ -63,6 +69,7 @@ def test_a_cause_is_given_only_where_it_is_known(x, cause):
     assert cause in found["cause"]
 
 
+@pytest.mark.slow
 def test_the_other_papers_agree_within_their_intervals(cli, monkeypatch):
     for name in ("jiang", "saggese"):
         monkeypatch.setitem(OTHER_PAPERS, name, attrs.evolve(OTHER_PAPERS[name], drops=(25, 25)))

@@ -60,6 +60,7 @@ def test_every_protocol_passes_the_audit(name, variant):
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.slow
 def test_the_log_tools_serve_every_protocol(name, cli):
     audited(BUSY | {"protocol.name": name, "data.policy": "bridge", "frame.symbol_time": 8123e-9})
     for command in ("log show", "log stats", "log timeline --block 1", "log export", "report"):

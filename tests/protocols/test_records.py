@@ -62,6 +62,7 @@ def test_records_do_not_depend_on_the_batches():
     assert folder_bytes("whole") == folder_bytes("pieces")
 
 
+@pytest.mark.slow
 def test_a_sweep_shows_a_record_that_only_some_points_have(cli):
     vary = {"protocol.name": ["paper", Recording], "protocol.options.offset": [-5, 5]}
     study = linksim.sweep(

@@ -32,6 +32,7 @@ def logged(name):
     return [event for event in linksim.read_log("run") if event["event"] == name]
 
 
+@pytest.mark.slow
 def test_steering_and_prediction_each_pay():
     # Users at one place spare the comparison the spread of their positions.
     values = MOVING | {"irs.elements": 8, "drops": 25, "users.positions": [[10, 90], [-10, 110]]}
@@ -116,6 +117,7 @@ def test_data_flows_while_the_update_is_computed():
     assert audited(values).metrics["data_share"].mean == pytest.approx(0.95)
 
 
+@pytest.mark.slow
 def test_a_wrong_doppler_costs_rate():
     values = MOVING | {"drops": 12}
     for guess in (12.5, 50):

@@ -107,6 +107,7 @@ def test_a_crossing_is_where_latency_has_eaten_the_gain(made):
     assert loose.high - loose.mean > found.high - found.mean
 
 
+@pytest.mark.slow
 def test_both_intervals_cover_the_truth_of_a_recorded_metric():
     """Drops with a positive draw record twice, which puts the weighted mean of it at 0.266."""
     runs, drops = 100, 15

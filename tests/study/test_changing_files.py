@@ -28,6 +28,7 @@ def write_channels(version):
 
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("write", [write_delays, write_channels])
+@pytest.mark.slow
 def test_a_file_that_is_edited_during_a_run_stops_it(write, workers, monkeypatch):
     def save_and_edit(*arguments):
         save(*arguments)
@@ -46,6 +47,7 @@ def test_a_file_that_is_edited_during_a_run_stops_it(write, workers, monkeypatch
 
 @pytest.mark.skipif(os.name == "nt", reason="it needs a limit on a file's size")
 @pytest.mark.parametrize("kind", ["mat", "mat73"])
+@pytest.mark.slow
 def test_an_export_to_a_full_disk_exits_2(kind):
     command = [*COMMAND, "export", "channels", "--set", "beamforming.method=com", "--format", kind]
     # Python would cut its own bytecode files short, and keep them.
@@ -64,6 +66,7 @@ def test_a_replay_needs_no_single_quotes():
     assert parse_setting("'backhaul.latency=2ms'") == ("backhaul.latency", "2ms")
 
 
+@pytest.mark.slow
 def test_an_exception_in_a_users_function_has_one_traceback_that_ends_at_their_line():
     Path("script.py").write_text(
         "import linksim\n"

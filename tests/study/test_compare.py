@@ -78,6 +78,7 @@ def test_each_point_is_its_own_scenario_on_the_same_drops():
         study.crossing("min_rate", "backhaul.latency", "none", {"scheme": "paper"})
 
 
+@pytest.mark.slow
 def test_luck_in_tuning_does_not_reach_the_reported_drops():
     """The candidates are equally good, so the best of them has no true lead."""
     choices = {"protocol.options.x": list(range(8))}
@@ -279,6 +280,7 @@ def test_it_is_stored_and_resumes_without_tuning_again(monkeypatch, cli):
         linksim.compare(SMALL, out="out")
 
 
+@pytest.mark.slow
 def test_workers_choose_the_same():
     one, two = (linksim.compare(NOISY, tune=POLICIES, workers=count) for count in (1, 2))
     assert one == two

@@ -47,6 +47,7 @@ def test_running_out_of_memory_is_no_failed_drop(monkeypatch):
         run(QUICK)
 
 
+@pytest.mark.slow
 def test_a_long_delays_file_keeps_every_value_and_line_number():
     cells = [f"{value:.4f}" for value in np.random.default_rng(0).uniform(0, 9, 200_000)]
     path = Path("long.csv").absolute()

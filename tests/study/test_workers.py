@@ -58,7 +58,10 @@ def reference(cli):
     return folder_bytes("reference")
 
 
-@pytest.mark.parametrize(("sent", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(
+    ("sent", "code"),
+    [(signal.SIGKILL, -9), pytest.param(signal.SIGINT, 130, marks=pytest.mark.slow)],
+)
 def test_an_interrupted_sweep_resumes_to_the_same_bytes(sent, code, cli, reference):
     with started(*COMMAND, *SWEEP, "--workers", "2", "--out", "out") as process:
         wait_for(lambda: batches("out"))
@@ -71,6 +74,7 @@ def test_an_interrupted_sweep_resumes_to_the_same_bytes(sent, code, cli, referen
     assert finished.items() <= batches("out").items()
 
 
+@pytest.mark.slow
 def test_a_second_command_on_a_folder_is_refused_and_workers_do_not_outlive_a_kill(cli):
     long = [*SWEEP, "--set", "drops=100000", "--workers", "2", "--out", "out"]
     with started(*COMMAND, *long) as first:
@@ -104,6 +108,7 @@ def is_alive(process):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_a_long_drop_shows_how_far_it_is(workers, monkeypatch, capsys):
     class Slow(linksim.Protocol):
         def serve(self, bs):
@@ -138,6 +143,7 @@ class Mine(linksim.Protocol):
 """
 
 
+@pytest.mark.slow
 def test_a_cluster_from_its_start_to_its_ruin(reference, cli, monkeypatch):
     """One test, since a cluster is slow to start."""
     from distributed import Client

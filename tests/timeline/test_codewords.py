@@ -128,6 +128,7 @@ def test_a_packet_spans_codewords_and_its_delay_ends_with_the_last():
     assert result.metrics["packet_delay_p99"].mean == delay <= result.metrics["packet_delay"].mean
 
 
+@pytest.mark.slow
 def test_the_percentile_is_that_of_the_packets_and_its_interval_holds_it():
     values = CLEAN | {"traffic.interval": SLOT / 0.6, "blocks": 10, "drops": 30}
     metric = audited(values).metrics["packet_delay_p99"]
