@@ -233,3 +233,10 @@ def test_designs_come_within_three_percent_of_a_plain_optimiser(irs, objective):
         ours += np.log2(1 + sinr).min() if objective == "max-min" else np.log2(1 + sinr).sum()
         theirs += best_rate(*links, irs, objective, rng, 2 if irs["kind"] == "active" else 1)
     assert ours == pytest.approx(theirs, rel=0.03)
+
+
+@pytest.mark.parametrize("method", [None, "gradient"])
+def test_a_comparison_of_kinds_says_when_the_passive_one_has_a_weaker_optimiser(method):
+    scenario = linksim.Scenario(SITE | {"beamforming.method": method})
+    study = linksim.compare(scenario, {"passive": {}, "star": {"irs.kind": "star"}}, workers=1)
+    assert any("flatters the other kinds" in note for note in study.notes) == (method is None)

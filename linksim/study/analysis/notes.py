@@ -63,7 +63,7 @@ def notes_of(jobs: Sequence[Job]) -> list[str]:
     notes = (note for job in jobs for note in (*job.notes, *_measured_notes(job)))
     if any(isinstance(job.scenario.protocol.name, Plugin) for job in jobs):
         notes = (note for note in notes if note != IDLE_OPTIONS)
-    return list(dict.fromkeys([*notes, *_baseline_notes(jobs)]))
+    return list(dict.fromkeys([*notes, *_baseline_notes(jobs), *_kind_notes(jobs)]))
 
 
 def _measured_notes(job: Job) -> Iterator[str]:
@@ -141,4 +141,14 @@ def _baseline_notes(jobs: Sequence[Job]) -> Iterator[str]:
             f"surface in up to {most:,}, with that much more pilot energy. This flatters the "
             "surface; linksim.without_irs(scenario) gives the baseline its best "
             "training.pilot_symbols."
+        )
+
+
+def _kind_notes(jobs: Sequence[Job]) -> Iterator[str]:
+    surfaces = [job.scenario for job in jobs if job.scenario.irs.elements]
+    by_ao = any(point.beamforming.method == "ao" for point in surfaces)
+    if by_ao and any(point.irs.kind != "passive" for point in surfaces):
+        yield (
+            "The passive surface is designed by 'ao', which mostly ends below 'gradient'. This "
+            "flatters the other kinds; set beamforming.method = 'gradient' for all."
         )
