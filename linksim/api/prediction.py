@@ -52,15 +52,14 @@ def predict_nmse(scenario: Scenario) -> dict[str, float | None]:
             world = build_world(scenario, stored, Streams(scenario.seed, drop))
             powers = world.powers(0)
             errors = 0 * powers[0], 0 * powers[1]
-            known = Foreknowledge(
-                world.prior, noise, world.start_angles, world.wiring, world.bs_irs
-            )
-            build = ESTIMATORS[name].build
-            for users, seen in world.wiring.as_columns_see(training) if build else ():
-                assert build is not None
-                direct, columns = build(sounding(scenario, known, seen)).expected_errors()
-                errors[0][users] = direct[users]
-                errors[1][users] = world.wiring.spread(columns)[users]
+            if build := ESTIMATORS[name].build:
+                known = Foreknowledge(
+                    world.prior, noise, world.start_angles, world.wiring, world.bs_irs
+                )
+                for users, seen in world.wiring.as_columns_see(training):
+                    direct, columns = build(sounding(scenario, known, seen)).expected_errors()
+                    errors[0][users] = direct[users]
+                    errors[1][users] = world.wiring.spread(columns)[users]
             ratios = np.array(list(map(normalised_errors, errors, powers)))
             totals += np.nansum(ratios, axis=1)
             counts += np.isfinite(ratios).sum(1)

@@ -31,16 +31,16 @@ def mean_powers(point: Point) -> Array:
     return totals / max(blocks, 1)
 
 
-def energy_figure(points: Sequence[Point], names: Sequence[str]) -> Figure:
-    powers, places = np.array([mean_powers(point) for point in points]), range(len(points))
-    axes = canvas.new_axes(6, max(3.4, 2 + 0.25 * len(points)))
+def energy_figure(powers: Array, names: Sequence[str]) -> Figure:
+    """`powers` has each point's `mean_powers` as a row."""
+    axes, places = canvas.new_axes(6, max(3.4, 2 + 0.25 * len(powers))), range(len(powers))
     for index, part in enumerate(POWER_PARTS):
         if (own := powers[:, index]).any():
-            label = _NAMES[part] + (f", {own[0]:.3g} W" if len(points) == 1 else "")
+            label = _NAMES[part] + (f", {own[0]:.3g} W" if len(powers) == 1 else "")
             before, colour = powers[:, :index].sum(1), canvas.PALETTE[index]
             axes.barh(places, own, 0.7, left=before, color=colour, label=label)
     axes.set_yticks(places, names)
-    axes.set(xlabel="Mean power (W)", ylim=(len(points), -1))
+    axes.set(xlabel="Mean power (W)", ylim=(len(powers), -1))
     figure = canvas.figure_of(axes)
     figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize="small")
     return figure

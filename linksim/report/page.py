@@ -109,12 +109,12 @@ def _run_content(result: Run, folder: Path) -> dict[str, Any]:
 def _energy_plots(whole: Run | Sweep) -> list[tuple[str, str]]:
     points: list[Point] = whole.points if isinstance(whole, Sweep) else [whole]
     names = labels.curve_labels(whole, []) if isinstance(whole, Sweep) else [""]
-    # A protocol may have recorded a power_spent of its own.
-    if not any(mean_powers(point).any() for point in points[:MAX_BARS]):
+    powers = np.array([mean_powers(point) for point in points[:MAX_BARS]])
+    if not powers.any():  # A protocol may have recorded a power_spent of its own.
         return []
     caption = "Where the energy went"
     caption += f", at the first {MAX_BARS} points" * (len(points) > MAX_BARS)
-    return [(caption, _embedded(energy_figure(points[:MAX_BARS], names[:MAX_BARS])))]
+    return [(caption, _embedded(energy_figure(powers, names[:MAX_BARS])))]
 
 
 def _budget_figure(result: Run) -> Figure:

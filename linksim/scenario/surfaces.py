@@ -16,17 +16,18 @@ from linksim.surfaces.tabulated import Tabulated
 
 @lru_cache(maxsize=64)
 def surface_of(irs: Irs) -> Surface:
-    count, hardware = len(surface_positions(irs)), Hardware(irs.phase_bits, irs.min_amplitude)
-    if kind_of_surface(irs) == "active":
+    count, kind = len(surface_positions(irs)), kind_of_surface(irs)
+    if kind == "active":
         budget = irs.amplifier_power or 0.0
         return Active(irs.elements, count, budget, irs.amplifier_noise, irs.max_gain)
-    if kind_of_surface(irs) == "star":
+    if kind == "star":
         return Star(irs.elements, count, irs.coupled)
-    if kind_of_surface(irs) == "beyond-diagonal":
+    if kind == "beyond-diagonal":
         return BeyondDiagonal(irs.elements, count, irs.connected or irs.elements)
     if irs.states and irs.elements:
         table = tuple(cmath.rect(*state) for state in irs.states)
         return Tabulated(irs.elements, count, table, group_size=irs.group_size)
+    hardware = Hardware(irs.phase_bits, irs.min_amplitude)
     return Passive(irs.elements, count, hardware, group_size=irs.group_size)
 
 

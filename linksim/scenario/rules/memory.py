@@ -99,9 +99,8 @@ def _parts(settings: Settings, logged: bool) -> dict[str, float]:
     detailed = min(settings.log.detail_blocks, settings.blocks) * logged
     segments = min(timing.symbols, 20_000) if channel.doppler else 1
     events = subphases * (users + 1 + 2 * derived.surfaces(settings)) + segments * (2 + users / 4)
-    events += (4 * users + 2 + users * derived.is_scheduled(settings)) * slots(
-        settings
-    ) + 3 * packets(settings)
+    in_a_slot = 4 * users + 2 + users * derived.is_scheduled(settings)
+    events += in_a_slot * slots(settings) + 3 * packets(settings)
     waiting = min(settings.blocks * packets(settings), MAX_PACKETS)
     parts["users.count × packets"] = 200.0 * (packets(settings) + waiting)
     parts["log.detail_blocks × users.count × sub-phases, segments, slots or packets"] = (
