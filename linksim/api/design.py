@@ -17,9 +17,15 @@ from linksim.beamforming.methods import METHODS
 from linksim.beamforming.precoder import MAX_MIN
 from linksim.beamforming.problem import Options
 from linksim.errors import InputError, LinksimWarning, shown
+from linksim.phy.subbands import stacked
 from linksim.scenario import keys
 from linksim.scenario.own_code.plugins import Plugin
-from linksim.scenario.rules.beamforming import check_method, check_precoder, check_weights
+from linksim.scenario.rules.beamforming import (
+    check_method,
+    check_precoder,
+    check_weights,
+    check_wide_method,
+)
 from linksim.scenario.rules.surface import method_mistakes
 from linksim.scenario.schema import Irs
 from linksim.scenario.surfaces import surface_of
@@ -59,8 +65,10 @@ def design(
 
     direct: (K, M). cascaded: (K, M, N); N may be 0. Any physical scale will do. It may
         also be the pair (bs_irs, irs_user), (M, N) and (K, N), as some kinds of surface need.
+        With a first axis F on each array, one reflection is designed for those subbands, and a
+        precoder for each.
     power, noise: the BS's budget and each user's noise, in the same unit.
-    method: "ao" for a passive surface and "gradient" for the others, unless given.
+    method: "ao" for a passive surface on a flat band, and else "gradient", unless given.
     initial: a reflection to start from; zero phases unless given. No method ends below a given
         one. Arrays hold no positions, so "com" keeps `initial`.
     seed: for "random" and for the Gaussian randomisation of "ao".
@@ -72,13 +80,15 @@ def design(
     The other arguments mean what the scenario keys of the same names do.
     """
     direct_array = _array("direct", direct)
-    if direct_array.ndim != 2 or not direct_array.size:
-        raise InputError(f"direct has the shape {direct_array.shape}; it must be (K, M)")
-    (users, antennas), links = direct_array.shape, _links(cascaded, direct_array.shape, irs)
-    elements = links[0].shape[-1]
+    if direct_array.ndim not in (2, 3) or not direct_array.size:
+        raise InputError(
+            f"direct has the shape {direct_array.shape}; it must be (K, M), or (F, K, M)"
+        )
+    (users, antennas), links = direct_array.shape[-2:], _links(cascaded, direct_array.shape, irs)
+    elements, wide = links[0].shape[-1], direct_array.ndim == 3
     if method is None:
         kind = irs.get("kind", "passive") if isinstance(irs, Mapping) else "passive"
-        method = "ao" if str(kind).lower() == "passive" else "gradient"
+        method = "ao" if str(kind).lower() == "passive" and not wide else "gradient"
     given = (
         users, antennas, elements, method, power, noise, solver, tolerance, max_iterations,
         discrete_search, phase_bits, min_amplitude, seed, objective,
@@ -88,6 +98,8 @@ def design(
         method, power, noise, options, seed, keyed = _remembered(*given)
     except TypeError:  # Something cannot be hashed, which the checks will name.
         method, power, noise, options, seed, keyed = _checked(_Arguments(*given))
+    if wide and elements:
+        check_wide_method("method", method)
     cascaded_array, bs_irs, surface = links[0], None, surface_of(keyed)
     if irs is not None or len(links) == 2:
         keyed, behind = described(keyed, {} if irs is None else irs)
@@ -113,22 +125,27 @@ def design(
 
 def _links(cascaded: Any, shape: tuple[int, ...], irs: object) -> tuple[Array, ...]:
     """The cascaded channel alone, or H_1 and h_2."""
+    band = "F, " * (len(shape) - 2)
     if isinstance(cascaded, tuple) and len(cascaded) == 2:
         bs_irs, irs_user = _array("bs_irs", cascaded[0]), _array("irs_user", cascaded[1])
         # Without `irs`, two alike matrices are those of two users.
-        if irs is not None or bs_irs.shape != irs_user.shape or shape[0] != 2:
-            elements = bs_irs.shape[-1:]
-            if bs_irs.shape != (shape[1], *elements) or irs_user.shape != (shape[0], *elements):
+        if irs is not None or bs_irs.shape != irs_user.shape or shape[:-1] != (2,):
+            size = bs_irs.shape[-1:]
+            if (bs_irs.shape, irs_user.shape) != (
+                (*shape[:-2], shape[-1], *size),
+                shape[:-1] + size,
+            ):
                 raise InputError(
                     f"bs_irs and irs_user have the shapes {bs_irs.shape} and {irs_user.shape}; "
-                    f"they must be (M, N) and (K, N), with (K, M) = {shape} as in direct"
+                    f"they must be ({band}M, N) and ({band}K, N), with ({band}K, M) = {shape} as "
+                    "in direct"
                 )
             return bs_irs, irs_user
     array = _array("cascaded", cascaded)
-    if array.ndim != 3 or array.shape[:2] != shape:
+    if array.shape[:-1] != shape:
         raise InputError(
-            f"cascaded has the shape {array.shape}; it must be (K, M, N), "
-            f"with (K, M) = {shape} as in direct"
+            f"cascaded has the shape {array.shape}; it must be ({band}K, M, N), "
+            f"with ({band}K, M) = {shape} as in direct"
         )
     return (array,)
 
@@ -218,13 +235,13 @@ def _start(initial: ArrayLike, size: int, phases_only: bool) -> Array:
 
 def _check_strength(direct: Array, cascaded: Array, power: float, noise: float) -> None:
     # Nearly always this settles it, at a fraction of the cost. NaN fails the comparison.
-    weakest = min(map(abs, direct[:, 0].tolist())) * (power / noise) ** 0.5
+    weakest = min(map(abs, direct[..., 0].ravel().tolist())) * (power / noise) ** 0.5
     strongest = (energy(direct) + energy(cascaded)) * power / noise
     if _AMPLITUDES[0] <= weakest and strongest <= _AMPLITUDES[1] ** 2:
         return
     _require_finite(direct=direct, cascaded=cascaded)
-    peaks = np.maximum(np.abs(direct).max(1), np.abs(cascaded).max((1, 2), initial=0)).tolist()
-    for user, peak in enumerate(peaks):
+    peaks = np.maximum(np.abs(direct).max(-1), np.abs(cascaded).max((-2, -1), initial=0))
+    for user, peak in enumerate(stacked(peaks, 1).max(0).tolist()):
         if not peak:
             message = f"user {user} has no channel, so its SINR is 0; the others share the power"
             warnings.warn(message, LinksimWarning, stacklevel=3)

@@ -1,5 +1,6 @@
 """The surface and its channels, as `linksim.design` takes them."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -45,13 +46,13 @@ def described(plain: Irs, given: object) -> tuple[Irs, Any]:
 def cascaded_of(irs: Irs, behind: Any, links: tuple[Array, ...]) -> tuple[Array, Array | None]:
     """(K, M, G) and any H_1, after irs.loss. `links` are H_1 and h_2, or their product."""
     kind, surface, kept = kind_of_surface(irs), surface_of(irs), kept_amplitude(irs)
-    users, antennas = len(links[-1]), links[0].shape[-2]
+    *band, users = links[-1].shape[: len(links) - 3]
     if kind == "star" and (behind is None or len(behind) != users):
         raise InputError(
             f"a STAR surface needs the side of each of the {users} users; add to irs a list such "
             'as "behind": [False, True]'
         )
-    if (entries := users * antennas * surface.size) > MAX_ENTRIES:
+    if (entries := math.prod(band) * users * links[0].shape[-2] * surface.size) > MAX_ENTRIES:
         raise InputError(
             f"the cascaded channel has {entries:,} entries, past the limit of {MAX_ENTRIES:,}"
         )

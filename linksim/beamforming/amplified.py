@@ -11,6 +11,7 @@ from linksim.beamforming.design import solve
 from linksim.beamforming.limits import Limits, serve
 from linksim.beamforming.methods import Method
 from linksim.beamforming.problem import Options, Problem, Served, score_of
+from linksim.phy.subbands import band_mean
 from linksim.phy.surface import Hardware
 
 _MAX_ROUNDS = 4
@@ -37,15 +38,15 @@ class Amplifiers:
 
     def limits(self, reflection: Array) -> Limits:
         gains = squared(reflection)
-        each = gains.reshape(len(self.bs_irs), 1, -1)
+        each = gains.reshape(self.bs_irs.shape[-3], 1, -1)
         room = np.maximum(self.budget - self.noise * each.sum(2, keepdims=True), 1e-9 * self.budget)
         loads = (self.bs_irs * (each / room)) @ adjoint(self.bs_irs)
         return Limits(1 + self.noise * (self.leaving @ gains), loads)
 
     def filled_by(self, precoder: Array) -> Array:
         """(P,): the largest power gain of each surface under this precoder."""
-        arriving = squared(adjoint(self.bs_irs) @ precoder).sum((1, 2))
-        arriving += self.noise * self.bs_irs.shape[2] + 1e-300
+        arriving = squared(adjoint(self.bs_irs) @ precoder[..., None, :, :]).sum((-2, -1))
+        arriving = band_mean(arriving, 1) + (self.noise * self.bs_irs.shape[-1] + 1e-300)
         return np.asarray(np.minimum(self.budget / arriving, self.max_gain))
 
 
@@ -60,7 +61,7 @@ class Trial(NamedTuple):
 def tried(problem: Problem, amplifiers: Amplifiers, reflection: Array, options: Options) -> Trial:
     limits = amplifiers.limits(reflection)
     served, shaping = serve(reflection, problem.combined(reflection), limits, options)
-    gains = squared(reflection[:: amplifiers.bs_irs.shape[2]])
+    gains = squared(reflection[:: amplifiers.bs_irs.shape[-1]])
     return Trial(
         score_of(served.sinr, options.weights, options.shares), served, shaping, limits.noise, gains
     )
@@ -75,7 +76,7 @@ def optimise(
     rng: Rng,
 ) -> tuple[Trial, list[float]]:
     """With one gain for each surface. It also gives the objective after each iteration."""
-    _, antennas, elements = amplifiers.bs_irs.shape
+    antennas, elements = amplifiers.bs_irs.shape[-2:]
     gains = amplifiers.filled_by(np.eye(antennas) / antennas**0.5)
     noise, shaping = amplifiers.limits(np.sqrt(gains).repeat(elements)).noise, None
     best, history = None, list[float]()
@@ -111,11 +112,11 @@ def _as_passive(
     problem: Problem, amplitudes: Array, noise: Array, shaping: Array | None
 ) -> tuple[Array, Array]:
     """Channels on which a passive design finds the best phases for these gains."""
-    direct = problem.direct / np.sqrt(noise)[:, None]
-    cascaded = problem.cascaded * (amplitudes / np.sqrt(noise)[:, None])[:, None]
+    direct = problem.direct / np.sqrt(noise)[..., None]
+    cascaded = problem.cascaded * (amplitudes / np.sqrt(noise)[..., None])[..., None, :]
     if shaping is None:
         return direct, cascaded
-    return direct @ shaping.conj(), adjoint(shaping) @ cascaded
+    return direct @ shaping.conj(), adjoint(shaping)[..., None, :, :] @ cascaded
 
 
 def _best_gain(trial: Callable[[Array], Trial], best: Trial, max_gain: float) -> Trial:

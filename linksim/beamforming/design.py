@@ -13,6 +13,7 @@ from linksim.beamforming.limits import Limits, serve
 from linksim.beamforming.methods import Method
 from linksim.beamforming.precoder import EQUAL, among, optimal_precoder, sinr_of
 from linksim.beamforming.problem import Options, Phases, Problem, Served, score_of
+from linksim.phy.subbands import has_channel
 
 
 @frozen(eq=False)
@@ -30,6 +31,9 @@ class Design:
     channels: (K, M), the whole channels h_k that the precoder was made for.
 
     User k's SINR is |h_kᴴw_k|² / (Σ_{i≠k} |h_kᴴw_i|² + noise), with w_i = precoder[:, i].
+
+    On a wide band, `precoder`, `sinr` and `channels` have a first axis F. Each subband's precoder
+    has the norm of the whole budget, and `score` is of each user's mean rate.
 
     >>> import linksim
     >>> d = linksim.design([[1.0]], [[[1j, -1]]], power=1, noise=1, method="align")
@@ -95,7 +99,7 @@ def solve(
         unmoved = whole.serve(hardware.response(hardware.nearest(start)))
         counted = slice(None) if alive is None or len(weights) else alive
         aim = weights, options.shares[counted] if len(options.shares) else EQUAL
-        if score_of(unmoved.sinr[counted], *aim) > score_of(served.sinr[counted], *aim):
+        if score_of(unmoved.sinr[..., counted], *aim) > score_of(served.sinr[..., counted], *aim):
             served = unmoved
     history = phases.history[:-1]
     if len(weights) and not len(problem.weights):
@@ -136,12 +140,12 @@ def _to_optimise(whole: Problem, method: Method) -> tuple[Array | None, Problem]
     problem, weights = whole, whole.weights
     alive: Any = None
     if np.count_nonzero(whole.direct) < whole.direct.size or not all(weights.tolist()):
-        alive = whole.direct.any(1) | whole.cascaded.any((1, 2))
+        alive = has_channel(whole.direct, whole.cascaded)
         alive = alive & (weights > 0) if len(weights) else alive
         alive = None if alive.all() else alive
     if alive is not None and (method.searched or not alive.any()):
         weights, shares = among(weights, alive), among(whole.shares, alive)
-        problem = Problem(whole.direct[alive], whole.cascaded[alive], weights, shares)
+        problem = Problem(*whole.of_users(np.flatnonzero(alive)), weights, shares)
     # For one user, both objectives ask for the same.
     return alive, Problem(problem.direct, problem.cascaded) if len(weights) == 1 else problem
 
@@ -211,6 +215,6 @@ def allowed_for(design: Design) -> tuple[Array | None, Limits | None]:
 
 def widened(design: Design, users: Array, channels: Array) -> Design:
     """A design for some of the users as one for all, in which the others get nothing."""
-    precoder, sinr = np.zeros(channels.shape[::-1], complex), np.zeros(len(channels))
-    precoder[:, users], sinr[users] = design.precoder, design.sinr
+    precoder, sinr = np.zeros(channels.mT.shape, complex), np.zeros(channels.shape[:-1])
+    precoder[..., users], sinr[..., users] = design.precoder, design.sinr
     return evolve(design, precoder=precoder, sinr=sinr, channels=channels)

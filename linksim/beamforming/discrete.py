@@ -6,6 +6,7 @@ from linksim.arrays import Array
 from linksim.beamforming.precoder import first_amplitudes
 from linksim.beamforming.problem import Phases, Problem
 from linksim.kernels.loading import kernels
+from linksim.phy.subbands import stacked
 from linksim.phy.surface import Hardware
 
 
@@ -24,9 +25,9 @@ def search_levels(
     if len(weights):
         if amplitudes is None:
             amplitudes = next(first_amplitudes(problem.combined(levels[chosen]), weights))
-        powers = amplitudes**2 / (amplitudes @ amplitudes)
-    links, chosen = (problem.direct, problem.cascaded), np.array(chosen, np.int64)
+        powers = amplitudes**2 / np.vecdot(amplitudes, amplitudes)[..., None]
+    chosen = np.array(chosen, np.int64)
     kernels("levels").search_levels(
-        *links, weights, problem.shares, levels, powers, moves.astype(np.int64), chosen
+        *problem.kernel_arrays, levels, stacked(powers, 1), moves.astype(np.int64), chosen
     )
     return chosen

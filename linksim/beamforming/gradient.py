@@ -38,23 +38,22 @@ def climb(
     channels, history = problem.combined(respond(start)), list[float]()
     for amplitudes in first_amplitudes(channels, problem.weights):
         if len(history) < limit:
-            point = np.concatenate([start, amplitudes])
+            point = np.concatenate([start, amplitudes.ravel()])
             values = _ascend(problem, point, angles_each, options, limit - len(history), rng)[1]
             rates, before = np.exp(values) / math.log(2), history[-1] if history else -1.0
             if not rates[-1] <= before:
                 best = point
             history += np.maximum(rates, before).tolist()
-    return Phases(best[:groups], history, 0, best[groups:])
+    return Phases(best[:groups], history, 0, best[groups:].reshape(amplitudes.shape))
 
 
 def _ascend(
     problem: Problem, point: Array, angles_each: int, options: Options, limit: int, rng: Rng
 ) -> tuple[float, Array]:
     """Move `point`. Gives the objective's log at the start, and after each iteration."""
-    groups = len(point) - len(problem.weights)
-    values = np.empty(limit + 1)
-    room = np.empty(len(point)), values, np.empty_like(problem.direct)
-    fixed = problem.direct, problem.cascaded, problem.weights, problem.shares, options.hardware.law
+    fixed, values = (*problem.kernel_arrays, options.hardware.law), np.empty(limit + 1)
+    groups = len(point) - len(fixed[0]) * len(problem.weights)
+    room = np.empty(len(point)), values, np.empty_like(fixed[0])
     kernel = kernels("ascent").ascend
 
     def ascend(leave_flat: int) -> int:

@@ -1,6 +1,7 @@
 """Precoding through an active surface, which adds noise and can take only so much power."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from linksim.arrays import Array, squared
 from linksim.beamforming.precoder import optimal_precoder, sinr_of
 from linksim.beamforming.problem import Options, Served
+from linksim.phy.subbands import band_mean, each_subband
 
 # The search stops once keeping to both budgets costs less than this share of the power.
 _WASTE = 0.005
@@ -17,17 +19,14 @@ _MAX_STEPS, _LONGEST_STEP = 12, 4.0
 class Limits(NamedTuple):
     """At unit power and noise. `noise`, (K,), is each user's with that of the amplifiers.
 
-    Surface p stays within its budget while tr(Wᴴ·loads[p]·W) is at most 1.
+    Surface p stays within its budget while the band's mean of tr(Wᴴ·loads[p]·W) is at most 1.
     """
 
     noise: Array
     loads: Array
 
     def among(self, users: Array | slice) -> "Limits":
-        return Limits(self.noise[users], self.loads)
-
-    def loaded_by(self, precoder: Array) -> Array:
-        return np.asarray((precoder.conj() * (self.loads @ precoder)).real.sum((1, 2)))
+        return Limits(self.noise[..., users], self.loads)
 
 
 def serve(
@@ -37,14 +36,24 @@ def serve(
 
     Only the optimal precoder steers away from the surface. The others are turned down.
     """
-    heard, shaping = channels / np.sqrt(limits.noise)[:, None], None
+    heard, shaping = channels / np.sqrt(limits.noise)[..., None], None
     precoder = options.precoder(heard) if options.precoder else _optimal(heard, options)
-    if (loads := limits.loaded_by(precoder)).max() > 1 + 1e-9:
+    loaded = _loaded(limits.loads, precoder)
+    if (mean := band_mean(loaded, 1)).max() > 1 + 1e-9:
+        # Each subband is allowed the share of a surface's budget that it has asked for.
+        loads = limits.loads * ((mean + 1e-300) / (loaded + 1e-300))[..., None, None]
         if options.precoder is None:
-            precoder, shaping = _shaped(heard, limits.loads[loads > 1].mean(0), options)
-        excess = max(squared(precoder).sum(), limits.loaded_by(precoder).max())
-        precoder = precoder / math.sqrt(excess)
+            over = loads.compress(mean > 1, -3).mean(-3)
+            precoder, shaping = each_subband(partial(_shaped, options=options), heard, over)
+        excess = np.maximum(squared(precoder).sum((-2, -1)), _loaded(loads, precoder).max(-1))
+        precoder = precoder / np.sqrt(excess)[..., None, None]
     return Served(reflection, channels, precoder, sinr_of(heard.conj() @ precoder)), shaping
+
+
+def _loaded(loads: Array, precoder: Array) -> Array:
+    """(P,): the share of each surface's budget."""
+    each = precoder[..., None, :, :]
+    return np.asarray((each.conj() * (loads @ each)).real.sum((-2, -1)))
 
 
 def _optimal(channels: Array, options: Options) -> Array:

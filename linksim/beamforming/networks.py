@@ -28,7 +28,9 @@ def optimise(
     best = Phases(start.point)
     for amplitudes in starts:
         if left := limit - len(best.history):
-            found = _climb(problem, networks, start.point, amplitudes, left, options.tolerance)
+            found = _climb(
+                problem, networks, start.point, amplitudes.ravel(), left, options.tolerance
+            )
             before = max(best.history, default=0.0)
             history = [*best.history, *np.maximum(found.history, before).tolist()]
             best = (found if max(found.history, default=0.0) > before else best)._replace(
@@ -63,7 +65,7 @@ def _climb(
     point = minimize(landscape, first, method="L-BFGS-B", jac=True, callback=watch, options=stops).x
     in_rates = len(problem.weights) or len(problem.shares)
     history = np.exp(values[1:] or values) / (math.log(2) if in_rates else 1)
-    found = point[len(reflection) :] if len(amplitudes) else None
+    found = point[len(reflection) :].reshape(problem.direct.shape[:-1]) if len(amplitudes) else None
     return Phases(landscape.place(point)[0], history.tolist(), amplitudes=found)
 
 
@@ -115,7 +117,7 @@ class _Landscape:
         self._root = _root(networks.matrices(start))
         # An entry off the diagonal stands twice in S.
         self._scale = np.where(networks.ends[0] == networks.ends[1], 1, 0.5**0.5)
-        self.stiffness = (networks.count * networks.size) ** 0.5
+        self.stiffness = (networks.count * networks.size / len(problem.kernel_arrays[0])) ** 0.5
 
     def place(self, point: Array) -> tuple[Array, Array, Array, Array]:
         """The reflection, S's eigenvalues Λ and vectors V, and U·V·exp(jΛ/2)."""

@@ -1,11 +1,15 @@
-"""Linear precoders, (M, K), for channels (K, M), with unit noise and a unit power budget."""
+"""Linear precoders, (M, K), for channels (K, M), with unit noise and a unit power budget.
+
+On a wide band, each subband has its own.
+"""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from linksim.arrays import Array, squared
+from linksim.arrays import Array, adjoint, squared
 from linksim.kernels.loading import kernels
+from linksim.phy.subbands import each_subband, stacked
 
 # In place of the users' weights, this asks for max-min SINR.
 MAX_MIN = np.zeros(0)
@@ -40,7 +44,18 @@ def optimal_precoder(
     The weighted rate has local optima; `amplitudes` are those of a further start in the dual
     uplink. A user with no channel gets nothing. Each user's own gain hᴴw is real and positive.
     """
-    channels = np.ascontiguousarray(channels, dtype=complex)
+
+    def of_subband(own: Array, start: Array | None = None) -> tuple[Array, Array, Array]:
+        return _optimal(np.ascontiguousarray(own, dtype=complex), weights, start, shares)
+
+    starts = () if amplitudes is None else (amplitudes,)
+    precoder, sinr, powers = each_subband(of_subband, channels, *starts)
+    return precoder, sinr, powers
+
+
+def _optimal(
+    channels: Array, weights: Array, amplitudes: Array | None, shares: Array
+) -> tuple[Array, Array, Array]:
     users, antennas = channels.shape
     precoder, sinr, powers = np.empty((antennas, users), complex), np.empty(users), np.empty(users)
     if not len(weights) and kernels().precode(channels, weights, shares, powers, precoder, sinr):
@@ -55,9 +70,7 @@ def optimal_precoder(
     precoder[:], sinr[:], powers[:] = 0 if wanted.any() else precoder.size**-0.5, 0, 0
     if wanted.any():
         start = None if amplitudes is None else amplitudes[wanted]
-        found = optimal_precoder(
-            channels[wanted], among(weights, wanted), start, among(shares, wanted)
-        )
+        found = _optimal(channels[wanted], among(weights, wanted), start, among(shares, wanted))
         precoder[:, wanted], sinr[wanted], powers[wanted] = found
     else:
         sinr = sinr_of(channels.conj() @ precoder)
@@ -75,13 +88,15 @@ def first_amplitudes(channels: Array, weights: Array) -> Iterator[Array]:
     With more users than antennas, strong channels need the users chosen first, and weak ones not.
     """
     yield _nearly_equal(channels, weights)
-    if len(channels) > channels.shape[1] and channels.any():
-        yield _reviving(_powers(channels, weights, None) ** 0.5)
+    if channels.shape[-2] > channels.shape[-1] and channels.any():
+        yield each_subband(lambda own: (_reviving(_powers(own, weights, None) ** 0.5),), channels)[
+            0
+        ]
 
 
 def _nearly_equal(channels: Array, weights: Array) -> Array:
     """Equal amplitudes give RZF's beams. The tilt parts users who would otherwise tie."""
-    order = np.argsort(weights * squared(channels).sum(1), kind="stable").argsort()
+    order = np.argsort(weights * squared(channels).sum(-1), kind="stable").argsort()
     amplitudes: Array = (1 + 0.2 * order / len(weights)) * (weights > 0) / len(weights) ** 0.5
     return amplitudes
 
@@ -132,7 +147,10 @@ def climb_powers(channels: Array, weights: Array, amplitudes: Array, accuracy: f
 def appraise(
     channels: Array, weights: Array, shares: Array, amplitudes: Array
 ) -> tuple[float, Array, Array]:
-    """The objective's log, with its derivatives by the channels and by the dual `amplitudes`."""
+    """The objective's log, with its derivatives by the channels and by the dual `amplitudes`.
+
+    Those of all subbands stand in one row.
+    """
     return _ascend(channels, weights, shares, amplitudes, _ACCURACY, 1)
 
 
@@ -140,8 +158,9 @@ def _ascend(
     channels: Array, weights: Array, shares: Array, amplitudes: Array, accuracy: float, values: int
 ) -> tuple[float, Array, Array]:
     """With no surface, and for at most this many `values`, of which the start's is the first."""
+    channels = stacked(channels, 2)
     problem = channels, np.empty((*channels.shape, 0), complex), weights, shares, _NO_LAW, 1
-    gradient, history = np.zeros(len(weights)), np.empty(values)
+    gradient, history = np.zeros(len(amplitudes)), np.empty(values)
     sensitivity = np.zeros(channels.shape, complex)
     last = kernels("ascent").ascend(
         *problem, accuracy, 0, amplitudes, gradient, history, sensitivity
@@ -154,11 +173,12 @@ def _inverting(regularisation: float) -> Precoder:
 
     def precoder(channels: Array) -> Array:
         # ZF's directions do not depend on a user's strength, and its rank then shows best.
-        rows = channels.conj() if regularisation else _unit(channels.conj(), axis=1)
+        rows = channels.conj() if regularisation else _unit(channels.conj(), axis=-1)
         left, values, right = np.linalg.svd(rows, full_matrices=False)
-        kept = values > _SINGULAR * values.max() * (not regularisation)
-        gains = values * kept / np.where(kept, values**2 + regularisation * len(rows), 1)
-        return _equal_powers((right.conj().T * gains) @ left.conj().T * channels.any(1))
+        kept = values > _SINGULAR * values.max(-1, keepdims=True) * (not regularisation)
+        gains = values * kept / np.where(kept, values**2 + regularisation * rows.shape[-2], 1)
+        beams = (adjoint(right) * gains[..., None, :]) @ adjoint(left)
+        return _equal_powers(beams * channels.any(-1, keepdims=True).mT)
 
     return precoder
 
@@ -170,7 +190,8 @@ def _unit(matrix: Array, axis: int) -> Array:
 
 
 def _equal_powers(beams: Array) -> Array:
-    shared: Array = _unit(beams, axis=0) / max(int(beams.any(0).sum()), 1) ** 0.5
+    served = beams.any(-2, keepdims=True).sum(-1, keepdims=True)
+    shared: Array = _unit(beams, axis=-2) / np.maximum(served, 1) ** 0.5
     return shared
 
 
@@ -178,5 +199,5 @@ PRECODERS: dict[str, Precoder | None] = {
     "optimal": None,
     "zf": _inverting(0),
     "rzf": _inverting(1),
-    "mrt": lambda channels: _equal_powers(channels.T),
+    "mrt": lambda channels: _equal_powers(channels.mT),
 }

@@ -9,6 +9,7 @@ from attrs import frozen
 from linksim.arrays import Array, Rng
 from linksim.beamforming.precoder import EQUAL, MAX_MIN, Precoder, optimal_precoder
 from linksim.phy.fading import Channels
+from linksim.phy.subbands import effective_sinr, stacked
 from linksim.phy.surface import Hardware
 
 OBJECTIVES = ("max-min", "sum-rate")
@@ -32,7 +33,11 @@ class Options:
 
 
 def score_of(sinr: Array, weights: Array, shares: Array = EQUAL) -> float:
-    """The objective: the least SINR; or in bit/s/Hz, the weighted rate or the least for a share."""
+    """The objective: the least SINR; or in bit/s/Hz, the weighted rate or the least for a share.
+
+    On a wide band it is of each user's mean rate.
+    """
+    sinr = effective_sinr(sinr)
     if len(shares):
         return float((np.log1p(sinr) / shares).min() / np.log(2))
     return float(weights @ np.log1p(sinr) / np.log(2)) if len(weights) else min(sinr.tolist())
@@ -51,6 +56,10 @@ class Problem(Channels):
 
     weights: Array = MAX_MIN
     shares: Array = EQUAL
+
+    @property
+    def kernel_arrays(self) -> tuple[Array, Array, Array, Array]:
+        return stacked(self.direct, 2), stacked(self.cascaded, 3), self.weights, self.shares
 
     def serve(self, reflection: Array, amplitudes: Array | None = None) -> Served:
         """The optimal precoder for a reflection, and the SINRs that it gives."""

@@ -1,7 +1,8 @@
 """L-BFGS on the log of the objective, over the phases and, for the sum rate, the dual powers.
 
-A point holds the angles, and then under weights an amplitude a for each user: q = a²/‖a‖². So a
-user who is switched off is an ordinary stationary point.
+It climbs F flat problems that share a reflection. A point holds the angles, and then under weights
+an amplitude a for each subband and user: q = a²/‖a‖². So a user who is switched off is an ordinary
+stationary point.
 
 An element has one angle for each entry of the reflection, or with `angles_each` above 1 it is a
 STAR element: see kernels.surface.split.
@@ -13,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from linksim.arrays import Array
-from linksim.kernels import linear, surface, uplink
-from linksim.kernels.jit import inner
+from linksim.kernels import band, linear, surface, uplink
+from linksim.kernels.jit import inlined, inner
 from linksim.kernels.linear import dot
 from linksim.kernels.uplink import Uplink
 
@@ -26,13 +27,22 @@ _FLAT = 1e-6
 
 
 class _Landscape(NamedTuple):
-    """`cascaded` is (K·M, G). `pull` is the value's derivative by each reflection."""
+    """`cascaded` is (F·K·M, G). `pull` is the value's derivative by each reflection.
+
+    The rest has a row for each subband, and is of its own value: its derivatives by the channels
+    and by the amplitudes, and a guess at its curvature in those. `parts` are as in band.pool.
+    """
 
     cascaded: Array
     reflection: Array
     derivative: Array
     pull: Array
+    powers: Array
+    values: Array
+    parts: Array
     sensitivity: Array
+    by_amplitudes: Array
+    stiffness: Array
 
 
 def ascend(
@@ -55,26 +65,26 @@ def ascend(
     value; or, with `leave_flat`, no slope in its phases. The value changes by the real part of
     Σ sensitivity·change for a change of the whole channels.
     """
-    users, antennas, groups = cascaded.shape
+    subbands, users, antennas, groups = cascaded.shape
     size, link = len(point), uplink.new_uplink(users, antennas)
-    turns = np.empty((3, groups), np.complex128)
-    angles = size - len(weights)
-    stacked = cascaded.reshape(users * antennas, groups)
-    land = _Landscape(stacked, turns[0], turns[1], turns[2], sensitivity)
+    turns, each = np.empty((3, groups), np.complex128), np.empty((3, subbands, users))
+    angles, pooled = size - subbands * len(weights), np.empty((2, subbands))
+    land = _Landscape(
+        cascaded.reshape(direct.size, groups), turns[0], turns[1], turns[2], each[0], pooled[0],
+        pooled[1], sensitivity, each[1], each[2],
+    )  # fmt: skip
+    for subband in range(subbands):
+        land.powers[subband, 0] = math.nan
     curvature, step, trial = np.empty(size), np.empty(size), np.empty(size)
     steps, changes = np.empty((_MEMORY + 1, size)), np.empty((_MEMORY + 1, size))
     bends, amounts = np.empty(_MEMORY + 1), np.empty(_MEMORY + 1)
     accuracy = 0.3 * math.sqrt(tolerance)
 
-    _place(point, angles, angles_each, law, land.reflection, land.derivative, link.powers)
-    surface.combine(direct, stacked, land.reflection, link.channels)
-    value, careful = -math.inf, False
-    if len(weights) or uplink.guess_powers(link):
-        value, careful = uplink.judge(link, weights, shares, accuracy, value)
-    history[0] = value
+    _place(point, angles, angles_each, law, land.reflection, land.derivative)
+    history[0] = value = _evaluate(direct, land, link, weights, shares, point[angles:], accuracy)
     if not value > -math.inf:
         return 0
-    _slope(land, link, point, angles, angles_each, careful, gradient, curvature)
+    _slope(land, angles, angles_each, gradient, curvature)
     steepest = 0.0
     for index in range(angles):
         steepest = max(steepest, abs(gradient[index] / curvature[index]))
@@ -89,9 +99,8 @@ def ascend(
         for _ in range(_MAX_HALVINGS):
             for index in range(size):
                 trial[index] = point[index] + step[index]
-            _place(trial, angles, angles_each, law, land.reflection, land.derivative, link.powers)
-            surface.combine(direct, stacked, land.reflection, link.channels)
-            reached, careful = uplink.judge(link, weights, shares, accuracy, -math.inf)
+            _place(trial, angles, angles_each, law, land.reflection, land.derivative)
+            reached = _evaluate(direct, land, link, weights, shares, trial[angles:], accuracy)
             moved = reached > value + _SUFFICIENT_GAIN * dot(gradient, step)
             if moved:
                 value = reached
@@ -100,7 +109,7 @@ def ascend(
                 step[index] *= 0.5
         if moved:
             slot = stored % (_MEMORY + 1)
-            _slope(land, link, trial, angles, angles_each, careful, changes[slot], curvature)
+            _slope(land, angles, angles_each, changes[slot], curvature)
             for index in range(size):
                 point[index], steps[slot, index] = trial[index], step[index]
                 fresh = changes[slot, index]
@@ -116,42 +125,52 @@ def ascend(
 
 @inner
 def _place(
-    point: Array,
-    angles: int,
-    angles_each: int,
-    law: Array,
-    reflection: Array,
-    derivative: Array,
-    powers: Array,
+    point: Array, angles: int, angles_each: int, law: Array, reflection: Array, derivative: Array
 ) -> None:
-    """Set the reflection with its derivative, and under weights the powers."""
-    norm = 0.0
+    """Set the reflection with its derivative."""
     if angles_each > 1:
         surface.split(point, angles_each, reflection, derivative)
     for group in range(angles if angles_each == 1 else 0):
         reflection[group], derivative[group] = surface.respond(point[group], law)
-    for index in range(angles, len(point)):
-        norm += point[index] * point[index]
-    for user in range(len(point) - angles):
-        powers[user] = point[angles + user] * point[angles + user] / norm
+
+
+@inlined
+def _evaluate(
+    direct: Array,
+    land: _Landscape,
+    link: Uplink,
+    weights: Array,
+    shares: Array,
+    amplitudes: Array,
+    accuracy: float,
+) -> float:
+    """The value at the landscape's reflection. Max-min starts from each subband's last powers."""
+    subbands, users, antennas = direct.shape
+    reflected, weighted = np.dot(land.cascaded, land.reflection), len(weights)
+    for subband in range(subbands):
+        own = amplitudes[subband * weighted : (subband + 1) * weighted]
+        norm = dot(own, own)
+        for user in range(users):
+            link.powers[user] = own[user] * own[user] / norm if weighted else land.powers[subband, user]
+            for antenna in range(antennas):
+                through = reflected[(subband * users + user) * antennas + antenna]
+                link.channels[user, antenna] = direct[subband, user, antenna] + through
+        land.values[subband] = -math.inf
+        if link.powers[0] >= 0 or (not weighted and uplink.guess_powers(link)):
+            land.values[subband], careful = uplink.judge(link, weights, shares, accuracy, -math.inf)
+            _sense(land, link, subband, own, norm, careful)
+    return band.pool(land.values, weighted + len(shares) > 0, land.parts)
 
 
 @inner
-def _slope(
-    land: _Landscape,
-    link: Uplink,
-    point: Array,
-    angles: int,
-    angles_each: int,
-    careful: bool,
-    gradient: Array,
-    curvature: Array,
+def _sense(
+    land: _Landscape, link: Uplink, subband: int, amplitudes: Array, norm: float, careful: bool
 ) -> None:
-    """At the last value: the gradient, and a positive guess at each coordinate's curvature.
+    """Fill in a subband's rows, from the uplink that has just been judged.
 
     The derivative by X̄ is Eᵀ·diag(multipliers)·beams; for max-min, by the envelope theorem.
     """
-    sensitivity, weighted = land.sensitivity, len(point) - angles
+    sensitivity, price = land.sensitivity[subband], 0.0
     users, antennas = sensitivity.shape
     if not careful:
         uplink.mix(link.errors, link.scaled, link.beams)
@@ -159,22 +178,38 @@ def _slope(
         for antenna in range(antennas):
             link.beams[user, antenna] *= link.multipliers[user]
     uplink.mix(link.errors, link.beams, sensitivity)
-    price = norm = strength = 0.0
     for user in range(users):
         along = 0.0
         for antenna in range(antennas):
             conjugate = 2 * sensitivity[user, antenna].conjugate()
             along += (conjugate * link.channels[user, antenna]).real
             sensitivity[user, antenna] = conjugate * link.slope[user]
-        link.step[user] = along
+        link.step[user], land.powers[subband, user] = along, link.powers[user]
         price += along * link.slope[user]
-    for index in range(angles, len(point)):
-        norm += point[index] * point[index]
-    for user in range(weighted):
+    for user in range(len(amplitudes)):
         tangent = (link.step[user] - price * link.slope[user]) / math.sqrt(norm)
-        gradient[angles + user] = tangent if point[angles + user] >= 0 else -tangent
-        curvature[angles + user] = (abs(price) * (0.5 + 2 * link.captured[user]) + 1e-100) / norm
-    np.dot(sensitivity.reshape(users * antennas), land.cascaded, land.pull)
+        land.by_amplitudes[subband, user] = tangent if amplitudes[user] >= 0 else -tangent
+        land.stiffness[subband, user] = abs(price) * (0.5 + 2 * link.captured[user]) / norm
+
+
+@inner
+def _slope(
+    land: _Landscape, angles: int, angles_each: int, gradient: Array, curvature: Array
+) -> None:
+    """At the last value: the gradient, and a positive guess at each coordinate's curvature."""
+    sensitivity, strength = land.sensitivity, 0.0
+    subbands, users, antennas = sensitivity.shape
+    for subband in range(subbands):
+        part = land.parts[subband]
+        for user in range(users):
+            for antenna in range(antennas):
+                own = sensitivity[subband, user, antenna]
+                sensitivity[subband, user, antenna] = own * part if part else 0j
+        for user in range(users if angles < len(gradient) else 0):
+            place = angles + subband * users + user
+            gradient[place] = land.by_amplitudes[subband, user] * part if part else 0.0
+            curvature[place] = (land.stiffness[subband, user] * part if part else 0.0) + 1e-100
+    np.dot(sensitivity.reshape(sensitivity.size), land.cascaded, land.pull)
     if angles_each > 1:
         surface.split_slope(
             land.pull, land.reflection, land.derivative, angles_each, gradient, curvature

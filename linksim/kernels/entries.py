@@ -20,8 +20,8 @@ GROUPS: dict[str, dict[Callable[..., object], str]] = {
         mmse.whiten_factors: "c4 f2 c3 f1 f2 f2! f3! c4! f3!",
         mmse.shrink_estimates: "c3 c3 f2 c1 c4 f3 f3 c2! c3!",
     },
-    "ascent": {ascent.ascend: "c2 c3 f1 f1 f1 i f i f1! f1! f1! c2!"},
-    "choice": {choice.choose_users: "c2 f1 i1!"},
-    "levels": {levels.search_levels: "c2 c3 f1 f1 c1 f1 i1 i1!"},
+    "ascent": {ascent.ascend: "c3 c4 f1 f1 f1 i f i f1! f1! f1! c3!"},
+    "choice": {choice.choose_users: "c3 f1 i1!"},
+    "levels": {levels.search_levels: "c3 c4 f1 f1 c1 f2 i1 i1!"},
     "relaxation": {central_path.follow_path: "c2 f1 f1 f i c2! f1! c2! f1!"},
 }

@@ -1,8 +1,6 @@
-"""The elements' response, and the whole channels that it gives."""
+"""The elements' response to their angles."""
 
 import math
-
-import numpy as np
 
 from linksim.arrays import Array
 from linksim.kernels.jit import inner
@@ -58,13 +56,3 @@ def split_slope(
         gradient[far], curvature[far] = -through.imag, math.sqrt(power(through))
         gradient[own] -= back.imag
         curvature[own] += math.sqrt(power(back))
-
-
-@inner
-def combine(direct: Array, cascaded: Array, reflection: Array, channels: Array) -> None:
-    """`cascaded` is (K·M, G)."""
-    users, antennas = direct.shape
-    reflected = np.dot(cascaded, reflection)
-    for user in range(users):
-        for antenna in range(antennas):
-            channels[user, antenna] = direct[user, antenna] + reflected[user * antennas + antenna]

@@ -16,21 +16,27 @@ _INSTANTS_AT_ONCE = 2048
 
 @frozen(eq=False)
 class Channels:
-    """Direct (K, M) and cascaded (K, M, G): h_k = direct[k] + cascaded[k] @ reflection."""
+    """Direct (K, M) and cascaded (K, M, G): h_k = direct[k] + cascaded[k] @ reflection.
+
+    On a wide band, both have a first axis F.
+    """
 
     direct: Array
     cascaded: Array
 
     def combined(self, reflection: Array) -> Array:
-        rows = self.cascaded.reshape(self.direct.size, self.cascaded.shape[2])
+        rows = self.cascaded.reshape(self.direct.size, self.cascaded.shape[-1])
         total: Array = self.direct + rows.dot(reflection).reshape(self.direct.shape)
         return total
 
     def under_each(self, reflections: Array) -> Array:
         """The whole channels under each of (S, G) reflections: (K, S, M)."""
-        rows = self.cascaded.reshape(self.direct.size, self.cascaded.shape[2])
+        rows = self.cascaded.reshape(self.direct.size, self.cascaded.shape[-1])
         whole = rows.dot(reflections.T) + self.direct.reshape(-1, 1)
-        return np.asarray(whole.reshape(*self.direct.shape, -1).swapaxes(1, 2))
+        return np.asarray(whole.reshape(*self.direct.shape, -1).mT)
+
+    def of_users(self, users: Array) -> tuple[Array, Array]:
+        return self.direct.take(users, -2), self.cascaded.take(users, -3)
 
 
 class Fading(Protocol):

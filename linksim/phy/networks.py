@@ -8,6 +8,7 @@ from attrs import frozen
 
 from linksim.arrays import Array, squared
 from linksim.errors import ProtocolMistake
+from linksim.phy.surface import cascade
 from linksim.phy.training import Training
 from linksim.phy.wiring import Users, Wiring
 
@@ -51,19 +52,19 @@ class Networks(Wiring):
 
     def cascade(self, bs_irs: Array, irs_user: Array) -> Array:
         first, second = self.ends
-        cascaded = np.multiply(bs_irs[:, first], irs_user[:, None, second], order="C")
-        cascaded += bs_irs[:, second] * (first != second) * irs_user[:, None, first]
+        cascaded = cascade(bs_irs[..., first], irs_user[..., second], 1)
+        cascaded += cascade(bs_irs[..., second] * (first != second), irs_user[..., first], 1)
         return np.asarray(cascaded)
 
     def leaving(self, irs_user: Array, reflections: Array) -> Array:
-        arriving = irs_user.reshape(*irs_user.shape[:2], self.count, self.size).swapaxes(1, 2)
+        arriving = irs_user.reshape(len(irs_user), -1, self.count, self.size).swapaxes(1, 2)
         leaving: Array = arriving @ self.matrices(reflections)
         return leaving.swapaxes(1, 2).reshape(irs_user.shape)
 
     def from_columns(self, columns: Array, bs_irs: Callable[[], Array]) -> Array:
         """The diagonal keeps the columns as they are, so that it is estimated as a passive one."""
         cascaded = self.cascade(bs_irs(), irs_user_of(columns, bs_irs()))
-        cascaded[:, :, self.diagonal] = columns
+        cascaded[..., self.diagonal] = columns
         return cascaded
 
     def spread(self, values: Array) -> Array:
@@ -77,8 +78,9 @@ class Networks(Wiring):
 
 def irs_user_of(columns: Array, bs_irs: Array) -> Array:
     """The h_2, (K, N), that best explains the columns H_1·diag(h_2)."""
-    strength = squared(bs_irs).sum(0)
-    return np.asarray((bs_irs.conj() * columns).sum(1) / np.where(strength > 0, strength, np.inf))
+    link = bs_irs[..., None, :, :]
+    strength = squared(link).sum(-2)
+    return np.asarray((link.conj() * columns).sum(-2) / np.where(strength > 0, strength, np.inf))
 
 
 @lru_cache(maxsize=2)  # A training keeps its factorised inverse from drop to drop.

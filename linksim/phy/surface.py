@@ -79,4 +79,6 @@ def sum_groups(values: Array, group_size: int) -> Array:
 def cascade(bs_irs: Array, irs_user: Array, group_size: int) -> Array:
     """H1·diag(h2) for each user, summed over groups: (M, N) and (K, N) give (K, M, G)."""
     # In any other order, products with a reflection miss BLAS and take ten times as long.
-    return sum_groups(np.multiply(bs_irs, irs_user[:, None, :], order="C"), group_size)
+    return sum_groups(
+        np.multiply(bs_irs[..., None, :, :], irs_user[..., None, :], order="C"), group_size
+    )

@@ -27,6 +27,7 @@ class Wiring(ABC):
     """User k's channel through the surface is H_1·Θ_k·h_2[k], and Θ_k is linear in the reflection.
 
     Estimators work on `columns`, (K, M, N), which are H_1·diag(h_2[k]), added up within groups.
+    On a wide band, links have an axis F before their own, and after that of the time.
     """
 
     @abstractmethod
@@ -51,7 +52,7 @@ class Wiring(ABC):
 
     @abstractmethod
     def spread(self, values: Array) -> Array:
-        """Each column's value, (K, ..., N), at the entry that it feeds, and 0 at the others."""
+        """Each column's value, (K, N) or (K, M, N), at the entry that it feeds, and else 0."""
 
     @abstractmethod
     def as_columns_see(self, training: Training) -> list[tuple[Users, Training]]:
@@ -68,12 +69,12 @@ class Diagonal(Wiring):
         return cascade(bs_irs, irs_user, self.group_size)
 
     def leaving(self, irs_user: Array, reflections: Array) -> Array:
-        each = reflections.repeat(self.group_size, axis=1)[:, None, : irs_user.shape[2]]
-        leaving: Array = irs_user * each
+        each = reflections.repeat(self.group_size, axis=1)[:, None, : irs_user.shape[-1]]
+        leaving: Array = irs_user * _on_the_band(each, irs_user)
         return leaving
 
     def through(self, link: LinkProcess, reflection: Array, beams: Array, times_s: Array) -> Array:
-        each = reflection.repeat(self.group_size)[: len(beams), None]
+        each = reflection.repeat(self.group_size)[: beams.shape[-2], None]
         return link.projected(each * beams, times_s)
 
     def of_elements(self, columns: Array) -> Array:
@@ -96,13 +97,14 @@ class TwoSided(Wiring):
         return self.spread(cascade(bs_irs, irs_user, 1))
 
     def leaving(self, irs_user: Array, reflections: Array) -> Array:
-        leaving: Array = irs_user * _entries_for(reflections, self.behind)
+        leaving: Array = irs_user * _on_the_band(_entries_for(reflections, self.behind), irs_user)
         return leaving
 
     def spread(self, values: Array) -> Array:
         users, surfaces = self.behind.shape
         sides = np.stack([~self.behind, self.behind], axis=2)[:, None, :, :, None]
-        both = values.reshape(users, -1, surfaces, 1, values.shape[-1] // surfaces) * sides
+        each = values.shape[-1] // surfaces
+        both = values.reshape(*values.shape[:-3], users, -1, surfaces, 1, each) * sides
         return np.asarray(both.reshape(*values.shape[:-1], -1))
 
     def as_columns_see(self, training: Training) -> list[tuple[Users, Training]]:
@@ -110,6 +112,11 @@ class TwoSided(Wiring):
             ((self.behind == sides).all(1), _seen_from(sides, training))
             for sides in dict.fromkeys(map(tuple, self.behind.tolist()))
         ]
+
+
+def _on_the_band(entries: Array, irs_user: Array) -> Array:
+    """All subbands see the same entries, (T, K or 1, N)."""
+    return entries if irs_user.ndim == 3 else entries[:, None]
 
 
 def _entries_for(reflections: Array, behind: Array) -> Array:

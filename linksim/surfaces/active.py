@@ -69,7 +69,7 @@ class Active(Surface):
         return self._amplifiers(*links()).limits(reflection)
 
     def _amplifiers(self, bs_irs: Array, leaving: Array) -> Amplifiers:
-        each = self.by_surface(bs_irs).swapaxes(0, 1)
+        each = self.by_surface(bs_irs).swapaxes(-3, -2)
         return Amplifiers(each, leaving, self.budget, self.noise, self.max_gain)
 
     def design(self, task: Task) -> Design:

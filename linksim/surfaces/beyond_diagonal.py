@@ -55,7 +55,7 @@ class BeyondDiagonal(Surface):
         return self.networks
 
     def columns_of(self, cascaded: Array) -> Array:
-        return cascaded.take(self.networks.diagonal, axis=2)
+        return cascaded.take(self.networks.diagonal, axis=-1)
 
     def _search(
         self, method: Method, problem: Problem, start: Array, options: Options, rng: Rng

@@ -78,7 +78,7 @@ class Star(Surface):
         if not method.searched:
             return super()._search(method, problem, start, options, rng)
         # The kernel takes the r of all surfaces, and then their t.
-        sorted_ = evolve(problem, cascaded=np.concatenate(self._parted(problem.cascaded), axis=2))
+        sorted_ = evolve(problem, cascaded=np.concatenate(self._parted(problem.cascaded), axis=-1))
         first = self._parted(start)
         angles, each = self._angles(*first), self.angles_each
         found = gradient.climb(sorted_, angles, lambda _: np.concatenate(first), each, options, rng)

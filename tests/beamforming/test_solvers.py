@@ -59,8 +59,11 @@ def test_gradient_matches_finite_differences(seed, users, min_amplitude, scale):
     direct, cascaded = (scale * array for array in random_channels(seed, users))
     hardware = Hardware(min_amplitude=min_amplitude)
     angles = np.random.default_rng(seed).uniform(-3, 3, 6)
-    slope, problem = np.empty(6), (direct, cascaded, np.zeros(0), np.zeros(0), hardware.law, 1)
-    room = slope, np.empty(1), np.empty_like(direct)
+    slope, problem = (
+        np.empty(6),
+        (direct[None], cascaded[None], np.zeros(0), np.zeros(0), hardware.law, 1),
+    )
+    room = slope, np.empty(1), np.empty_like(direct[None])
     kernels("ascent").ascend(*problem, 1e-19, 0, angles.copy(), *room)
 
     def value(step):

@@ -34,6 +34,11 @@ def check_scenario_method(settings: Settings) -> None:
         check_method("beamforming.method", given.method, given.objective, given.solver, *sizes)
 
 
+def check_wide_method(name: str, method: object) -> None:
+    if method in ("ao", "align"):
+        raise InputError(f"{name} = '{method}' designs for one flat band; use 'gradient'")
+
+
 def check_precoder(name: str, precoder: object, users: int, antennas: int) -> None:
     if precoder == "zf" and users > antennas:
         raise InputError(

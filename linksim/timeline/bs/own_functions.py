@@ -42,10 +42,9 @@ class OwnEstimator:
         )
         if not isinstance(answer, tuple | list) or len(answer) != 2:
             raise plugin.fault(f"returned {shown(answer)}; return the pair (direct, cascaded)")
-        users, _, antennas = observations.shape
-        shape = users, antennas, self.patterns.shape[1]
+        shape = *observations.shape[:-2], observations.shape[-1], self.patterns.shape[1]
         return Estimate(
-            plugin.checked_array(answer[0], "a direct channel", shape[:2]),
+            plugin.checked_array(answer[0], "a direct channel", shape[:-1]),
             plugin.checked_array(answer[1], "a cascaded channel", shape),
         )
 
@@ -63,11 +62,12 @@ class OwnPrecoder:
             channels.conj() if self.rows else channels,
             weights=lambda: self.weights if len(self.weights) else None,
         )
-        precoder = self.plugin.checked_array(answer, "a precoder", channels.shape[::-1])
-        if not precoder.any():
+        precoder = self.plugin.checked_array(answer, "a precoder", channels.mT.shape)
+        if not precoder.any((-2, -1)).all():
             raise self.plugin.fault("returned a precoder of zeros")
-        precoder /= np.abs(precoder).max()
-        return np.asarray((precoder.conj() if self.rows else precoder) / np.linalg.norm(precoder))
+        precoder /= np.abs(precoder).max((-2, -1), keepdims=True)
+        precoder /= np.linalg.norm(precoder, axis=(-2, -1), keepdims=True)
+        return precoder.conj() if self.rows else precoder
 
 
 def precoder_of(chosen: str | Plugin, weights: Array, rows: bool = False) -> Precoder | None:

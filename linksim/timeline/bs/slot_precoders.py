@@ -8,6 +8,7 @@ from linksim.beamforming import selection
 from linksim.beamforming.design import precode
 from linksim.beamforming.limits import Limits
 from linksim.beamforming.problem import Options
+from linksim.phy.subbands import has_channel
 from linksim.scenario import derived
 from linksim.scenario.schema import Settings
 from linksim.timeline.bs.own_functions import weighted
@@ -44,8 +45,8 @@ class SlotPrecoders:
         self._channels, self._errors, self._limits = channels, errors, limits
         self._scaled = channels * (self._power / self._noise) ** 0.5
         if limits:
-            self._scaled /= limits.noise[:, None] ** 0.5
-        self._reachable = channels.any(1)
+            self._scaled /= limits.noise[..., None] ** 0.5
+        self._reachable = has_channel(channels)
         self._kept.clear()
 
     def serving(self, weights: Array, waits: Array) -> Serving:
@@ -59,11 +60,12 @@ class SlotPrecoders:
         if (key := weights.tobytes()) not in self._kept:
             if len(self._kept) == self._room:
                 del self._kept[next(iter(self._kept))]
-            precoder, sinr = np.zeros(self._channels.shape[::-1], complex), np.zeros(len(weights))
+            precoder = np.zeros(self._channels.mT.shape, complex)
+            sinr = np.zeros(self._channels.shape[:-1])
             if largest:
                 users, own = self._precode(weights)
-                precoder[:, users], sinr[users] = own
-            self._kept[key] = Serving(precoder, sinr, np.asarray(precoder.any(0)))
+                precoder[..., users], sinr[..., users] = own
+            self._kept[key] = Serving(precoder, sinr, has_channel(precoder.mT))
         return self._kept[key]
 
     def _precode(self, weights: Array) -> tuple[Array, tuple[Array, Array]]:
@@ -72,14 +74,15 @@ class SlotPrecoders:
         plain = self._options.precoder is None and self._errors is None and self._limits is None
         if self._sum_rate and (plain or len(users) > self._streams):
             users, best = selection.greedy_users(self._scaled, weights, self._streams)
-            found = plain and selection.precoder_for_the_best(
-                self._scaled[users], weights[users], best
-            )
-            if found:
-                return users, (found[0] * self._power**0.5, found[1])
+            if plain:
+                theirs = self._scaled.take(users, -2), weights[users]
+                precoder, sinr = selection.precoder_for_the_best(*theirs, best)
+                return users, (precoder * self._power**0.5, sinr)
             users = np.sort(users[:best])
         errors = None if self._errors is None else self._errors[users]
         options = weighted(self._options, weights[users])
         allowing = options, errors, self._limits and self._limits.among(users)
-        design = precode(self._channels[users], _NO_REFLECTION, self._power, self._noise, *allowing)
+        design = precode(
+            self._channels.take(users, -2), _NO_REFLECTION, self._power, self._noise, *allowing
+        )
         return users, (design.precoder, design.sinr)

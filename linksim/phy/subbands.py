@@ -1,0 +1,41 @@
+"""Arrays over a band. On a wide band they have a first axis F, and on a flat one they have none.
+
+So code indexes them from the end, and a kernel takes a flat band as F = 1.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from linksim.arrays import Array
+
+
+def stacked(array: Array, flat_axes: int) -> Array:
+    """With the axis F, which is of length 1 on a flat band."""
+    return array if array.ndim > flat_axes else array[None]
+
+
+def band_mean(array: Array, flat_axes: int) -> Array:
+    return array.mean(0) if array.ndim > flat_axes else array
+
+
+def effective_sinr(sinr: Array) -> Array:
+    """(K,): the SINR at which a flat band would have each user's mean rate."""
+    if sinr.ndim == 1:
+        return sinr
+    return np.asarray(sinr[0] if len(sinr) == 1 else np.expm1(np.log1p(sinr).mean(0)))
+
+
+def has_channel(direct: Array, cascaded: Array | None = None) -> Array:
+    """(K,): who has one, in any subband."""
+    found = direct.any(-1) if cascaded is None else direct.any(-1) | cascaded.any((-2, -1))
+    return np.asarray(found if found.ndim == 1 else found.any(0))
+
+
+def each_subband(
+    solve: Callable[..., tuple[Array, ...]], channels: Array, *others: Array
+) -> tuple[Array, ...]:
+    """What `solve` gives for each subband's channels, (K, M), and its part of the `others`."""
+    if channels.ndim == 2:
+        return solve(channels, *others)
+    return tuple(map(np.array, zip(*map(solve, channels, *others), strict=True)))
