@@ -19,6 +19,7 @@ from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.places import has_heights
 from linksim.scenario.rules.memory import drop_bytes
 from linksim.scenario.scenario import Scenario, given_values, require_scenario
+from linksim.scenario.schema import Settings
 from linksim.scenario.surfaces import kept_amplitude
 from linksim.scenario.text.template import toml_text
 from linksim.study.running.batch import one_blas_thread
@@ -26,9 +27,9 @@ from linksim.timeline.drop import run_drop
 from linksim.timeline.records.ledger import Outcome
 from linksim.timeline.setup import Setup
 from linksim.trace.writer import EventLog
-from linksim.world.layout import Layout
 from linksim.world.own_links import converted
 from linksim.world.streams import Streams
+from linksim.world.wide_layout import layout_of
 
 _WRITERS = {"mat": writing.write_mat5, "mat73": writing.write_mat73, "npz": writing.write_npz}
 _LINK_AXES = {"direct": "MKT", "bs_irs": "MNT", "irs_user": "NKT", "cascaded": "MNKT"}
@@ -80,7 +81,8 @@ def _export(scenario: Scenario, folder: Path, files: dict[str, str], format: str
         # The seed gives the same positions again, and with them the BS's statistics.
         values["channel.files.statistics"] = "model"
     for link in (link for link in _LINK_AXES if link in arrays):
-        entry = {"path": files[link], "variable": link, "axes": _LINK_AXES[link]}
+        axes = _LINK_AXES[link].replace("T", "FT" if scenario.frame.subbands else "T")
+        entry = {"path": files[link], "variable": link, "axes": axes}
         values |= {f"channel.files.{link}.{name}": value for name, value in entry.items()}
     write_text(folder / "scenario.toml", toml_text(values))
 
@@ -118,6 +120,7 @@ def _check(scenario: Scenario, format: str) -> None:
         )
     antennas, users = scenario.bs.antennas, scenario.users.count
     entries = scenario.drops * (derived.elements(scenario) + users) * (antennas + users)
+    entries *= derived.subbands(scenario)
     entries *= users if scenario.channel.files.cascaded.path else 1
     if entries > _MAX_ENTRIES:
         raise InputError(
@@ -135,13 +138,17 @@ def _drop_arrays(setup: Setup, drop: int) -> dict[str, Array]:
     entries, unfinished = setup.surface.count * setup.surface.one_by_one().size, complex(np.nan)
     kept = kept_amplitude(settings.irs)  # So that the links and the reflection give the rates.
     reflection = kept * design.reflection if design else np.full(setup.surface.size, unfinished)
-    shape = settings.bs.antennas, settings.users.count
+    shape = *derived.band_shape(settings), settings.bs.antennas, settings.users.count
     precoder = design.precoder if design else np.full(shape, unfinished)
     return _links(setup, drop) | {
         "reflection": reflection.repeat(settings.irs.group_size)[:entries],
-        "precoder": precoder.conj() if setup.rows else precoder,
+        "precoder": _subbands_last(precoder.conj() if setup.rows else precoder, settings),
         "rate": outcomes[0].row["rate"],
     }
+
+
+def _subbands_last(array: Array, settings: Settings) -> Array:
+    return np.moveaxis(array, 0, -1) if settings.frame.subbands else array
 
 
 def _links(setup: Setup, drop: int) -> dict[str, Array]:
@@ -153,13 +160,13 @@ def _links(setup: Setup, drop: int) -> dict[str, Array]:
         held = {name: own.held.link(name, own.index) for name in own.held.links}
         links = converted(held, settings.channel.files.convention)
     else:
-        layout = Layout(settings, streams)
-        links = {
-            "direct": layout.direct.draw(),
-            "bs_irs": layout.bs_irs,
-            "irs_user": layout.irs_user.draw(),
-        }
-    arrays = {name: a if name == "bs_irs" else np.moveaxis(a, 0, -1) for name, a in links.items()}
+        layout = layout_of(settings, streams)
+        direct, irs_user = layout.drawn_links()
+        links = {"direct": direct.draw(), "bs_irs": layout.bs_irs, "irs_user": irs_user.draw()}
+    arrays, users = {}, len(derived.band_shape(settings))
+    for name, link in links.items():
+        turned = link if name == "bs_irs" else np.moveaxis(link, users, -1)
+        arrays[name] = _subbands_last(turned, settings)
     if not setup.own_links:
         arrays["positions"] = layout.users.start[:, : 2 + has_heights(settings)]
     return arrays

@@ -11,7 +11,7 @@ from linksim.arrays import Array, Rng
 from linksim.beamforming import discrete, robust
 from linksim.beamforming.limits import Limits, serve
 from linksim.beamforming.methods import Method
-from linksim.beamforming.precoder import EQUAL, among, optimal_precoder, sinr_of
+from linksim.beamforming.precoder import EQUAL, Precoder, among, optimal_precoder, sinr_of
 from linksim.beamforming.problem import Options, Phases, Problem, Served, score_of
 from linksim.phy.subbands import has_channel
 
@@ -83,6 +83,10 @@ def solve(
     truthful = whole
     if error is not None and whole.cascaded.size and method.searched:
         whole = _whitened(whole, hardware.response(hardware.nearest(start)), error, scale)
+    if not cascaded.size and options.precoder is not None:
+        return finished(
+            _served_by(options.precoder, start + 0j, whole.direct), power, scale, options, ()
+        )
     alive, problem = _to_optimise(whole, method)
     phases = Phases(start)
     if problem.cascaded.size:
@@ -109,7 +113,9 @@ def solve(
     if error is not None and (errors := error(served.reflection)).any():
         channels = truthful.combined(served.reflection)
         served = _served_robustly(served.reflection, channels, errors, scale, options)
-    return _design(served, power, scale, options, history, phases.fallbacks)
+    if options.precoder is not None:
+        served = _served_by(options.precoder, served.reflection, served.channels)
+    return finished(served, power, scale, options, history, phases.fallbacks)
 
 
 def _whitened(
@@ -162,25 +168,17 @@ def precode(
     """The precoder alone, for whole channels that already hold this reflection."""
     scale = (power / noise) ** 0.5
     if limits is not None:
-        return finished(
-            serve(reflection, channels * scale, limits, options)[0], power, scale, options
-        )
-    served = _served_robustly(reflection, channels * scale, errors, scale, options)
-    return _design(served, power, scale, options, None, 0)
+        served = serve(reflection, channels * scale, limits, options)[0]
+    elif options.precoder is not None:
+        served = _served_by(options.precoder, reflection, channels * scale)
+    else:
+        served = _served_robustly(reflection, channels * scale, errors, scale, options)
+    return finished(served, power, scale, options)
 
 
-def _design(
-    served: Served,
-    power: float,
-    scale: float,
-    options: Options,
-    earlier: Sequence[float] | None,
-    fallbacks: int,
-) -> Design:
-    if options.precoder is not None:
-        precoder = options.precoder(served.channels)
-        served = served._replace(precoder=precoder, sinr=sinr_of(served.channels.conj() @ precoder))
-    return finished(served, power, scale, options, earlier, fallbacks)
+def _served_by(rule: Precoder, reflection: Array, channels: Array) -> Served:
+    precoder = rule(channels)
+    return Served(reflection, channels, precoder, sinr_of(channels.conj() @ precoder))
 
 
 def finished(

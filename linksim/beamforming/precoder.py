@@ -189,9 +189,15 @@ def _unit(matrix: Array, axis: int) -> Array:
     return unit
 
 
+def beam_powers(precoder: Array) -> Array:
+    """(..., M, K) gives (..., K)."""
+    return np.asarray(np.ones(precoder.shape[-2]) @ squared(precoder))
+
+
 def _equal_powers(beams: Array) -> Array:
-    served = beams.any(-2, keepdims=True).sum(-1, keepdims=True)
-    shared: Array = _unit(beams, axis=-2) / np.maximum(served, 1) ** 0.5
+    powers = beam_powers(beams)[..., None, :]
+    served = powers > 0
+    shared: Array = beams * (1 / np.sqrt(powers * served.sum(-1, keepdims=True) + ~served))
     return shared
 
 

@@ -76,15 +76,17 @@ def count_bit_errors(
 
 
 def normalise_errors(estimate: Array, truth: Array, powers: Array, nmse: Array) -> None:
-    """phy.estimators.normalised_errors, of the difference of two arrays, (K, M, columns)."""
+    """phy.estimators.normalised_errors, of the difference of two arrays, (F, K, M, columns)."""
     for user in range(len(nmse)):
         total, counted = 0.0, 0
         for column in range(powers.shape[1]):
             if powers[user, column] > 0:
                 error = 0.0
-                for antenna in range(truth.shape[1]):
-                    error += power(estimate[user, antenna, column] - truth[user, antenna, column])
-                total, counted = total + error / powers[user, column], counted + 1
+                for subband in range(len(truth)):
+                    for antenna in range(truth.shape[2]):
+                        place = subband, user, antenna, column
+                        error += power(estimate[place] - truth[place])
+                total, counted = total + error / powers[user, column], counted + len(truth)
         nmse[user] = total / counted if counted else math.nan
 
 

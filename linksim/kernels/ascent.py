@@ -151,7 +151,9 @@ def _evaluate(
         own = amplitudes[subband * weighted : (subband + 1) * weighted]
         norm = dot(own, own)
         for user in range(users):
-            link.powers[user] = own[user] * own[user] / norm if weighted else land.powers[subband, user]
+            link.powers[user] = (
+                own[user] * own[user] / norm if weighted else land.powers[subband, user]
+            )
             for antenna in range(antennas):
                 through = reflected[(subband * users + user) * antennas + antenna]
                 link.channels[user, antenna] = direct[subband, user, antenna] + through

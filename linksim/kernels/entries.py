@@ -14,7 +14,7 @@ GROUPS: dict[str, dict[Callable[..., object], str]] = {
         precoding.precode: "c2 f1 f1 f1! c2! f1!",
         air.find_sinr: "c3 f2!",
         air.count_bit_errors: "c3 c2 u4 f4 f1 u1 i2!",
-        air.normalise_errors: "c3 c3 f2 f1!",
+        air.normalise_errors: "c4 c4 f2 f1!",
         air.turn_phasors: "f1 f1 c2!",
         air.high_rank_link: "f2 f2 f2 c2!",
         mmse.whiten_factors: "c4 f2 c3 f1 f2 f2! f3! c4! f3!",

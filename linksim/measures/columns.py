@@ -22,6 +22,7 @@ FLAGS = (
     "far_from_mmse",
     "pilots_cut",
     "data_cut",
+    "bs_irs_changes",
 )
 
 

@@ -52,6 +52,10 @@ class BlockedFading:
     def width(self) -> int:
         return self.clear.width
 
+    @property
+    def bs_irs(self) -> Array | None:
+        return self.clear.bs_irs
+
     def next_block(self) -> None:
         self.clear.next_block()
 
@@ -60,17 +64,18 @@ class BlockedFading:
         return Channels(clear.direct * kept.T, clear.cascaded)
 
     def direct_at(self, times_s: Array) -> Array:
-        return np.asarray(
-            self.clear.direct_at(times_s) * self.spells.amplitudes(times_s)[..., None]
-        )
+        return self._scaled(times_s, self.spells.amplitudes(times_s))
+
+    def _scaled(self, times_s: Array, amplitudes: Array) -> Array:
+        direct = self.clear.direct_at(times_s)
+        return np.asarray(direct * np.expand_dims(amplitudes, (*range(1, direct.ndim - 2), -1)))
 
     def irs_user_at(self, times_s: Array) -> Array:
         return self.clear.irs_user_at(times_s)
 
     def shadow(self, times_s: Array) -> Array:
         """What the obstacles take from the whole channels: (times, K, M)."""
-        lost = 1 - self.spells.amplitudes(times_s)
-        return np.asarray(self.clear.direct_at(times_s) * lost[..., None])
+        return self._scaled(times_s, 1 - self.spells.amplitudes(times_s))
 
     def gains(self, reflection: Array, precoder: Array, times_s: Array) -> Array:
         gains = self.clear.gains(reflection, precoder, times_s)

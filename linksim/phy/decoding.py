@@ -16,8 +16,9 @@ NR_RATES = tuple(sorted(bits * rate / 1024 for bits, rates in _NR_TABLE.items() 
 
 
 def information(sinr: Array, uses: float) -> tuple[Array, Array]:
-    """Its mean in nats and its variance, over segments (T, K) of `uses` channel uses each."""
-    return uses * np.log1p(sinr).sum(0), 2 * uses * (sinr / (1 + sinr)).sum(0)
+    """Its mean in nats and its variance, over segments (T, F, K) of `uses` channel uses each."""
+    each = uses / sinr.shape[1]
+    return each * np.log1p(sinr).sum((0, 1)), 2 * each * (sinr / (1 + sinr)).sum((0, 1))
 
 
 def failure_probability(bits: float, nats: float, variance: float) -> float:

@@ -1,25 +1,35 @@
 """The estimators by name. The scenario's key, its checks and the BS all read this table."""
 
 from collections.abc import Callable
+from functools import partial
 
+import numpy as np
 from attrs import frozen
 
+from linksim.arrays import Array
+from linksim.phy.coloured import Whitened
 from linksim.phy.estimators import Estimator, LeastSquares, PerElementMmse
 from linksim.phy.joint import JointMmse
 from linksim.phy.priors import Prior
 from linksim.phy.training import Training
+from linksim.phy.wideband.estimators import Noise, WideJoint, WideMmse
+from linksim.phy.wideband.priors import WidePrior
 
 
 @frozen
 class Sounding:
-    """What an estimator is built from. `prior` is a function, since files make it costly."""
+    """What an estimator is built from. `prior` is a function, since files make it costly.
+
+    `further` is a covariance across the antennas, (M, M), that adds to the white `noise`.
+    """
 
     users: int
     antennas: int
     group_size: int
     training: Training
     noise: float
-    prior: Callable[[], Prior]
+    prior: Callable[[], Prior | WidePrior]
+    further: Array | None = None
 
 
 @frozen
@@ -31,16 +41,34 @@ class EstimatorKind:
     uses_prior: bool = False
 
 
+def _with_prior(
+    flat: Callable[[Prior, Training, float, int], Estimator],
+    wide: Callable[[WidePrior, Training, Noise], Estimator],
+    given: Sounding,
+) -> Estimator:
+    prior, training, group_size = given.prior(), given.training, given.group_size
+    if isinstance(prior, WidePrior):
+        return wide(prior, training, Noise.of(given.noise, given.further))
+    if given.further is None:
+        return flat(prior, training, given.noise, group_size)
+    noise = given.further + given.noise * np.eye(given.antennas)
+    return Whitened(
+        lambda seen, white: flat(seen, training, white, group_size), prior, noise, group_size
+    )
+
+
+def _flat_mmse(prior: Prior, training: Training, noise: float, group_size: int) -> Estimator:
+    return PerElementMmse(prior, training, noise)
+
+
 ESTIMATORS = {
     "mmse": EstimatorKind(
-        lambda s: PerElementMmse(s.prior(), s.training, s.noise), per_element=True, uses_prior=True
+        partial(_with_prior, _flat_mmse, WideMmse), per_element=True, uses_prior=True
     ),
     "ls": EstimatorKind(
         lambda s: LeastSquares(s.users, s.antennas, s.training, s.noise), per_element=True
     ),
-    "joint": EstimatorKind(
-        lambda s: JointMmse(s.prior(), s.training, s.noise, s.group_size), uses_prior=True
-    ),
+    "joint": EstimatorKind(partial(_with_prior, JointMmse, WideJoint), uses_prior=True),
     "perfect": EstimatorKind(None),
 }
 

@@ -14,6 +14,7 @@ from linksim.kernels.loading import kernels
 from linksim.phy.estimate import Estimate
 from linksim.phy.inverse import Inverse
 from linksim.phy.priors import Prior
+from linksim.phy.subbands import stacked
 from linksim.phy.training import Training
 
 # Stands in for zero training noise, so that whitening stays finite.
@@ -27,9 +28,6 @@ class Estimator(Protocol):
     def expected_errors(self) -> tuple[Array, Array]:
         """The mean squared error of each direct channel, (K,), and cascaded column, (K, G)."""
 
-    def error(self, reflection: Array) -> Array:
-        """The covariance of the error in each whole channel under a reflection: (K, M, M)."""
-
 
 class LeastSquares:
     """The pseudo-inverse of the training matrix, applied to each antenna."""
@@ -41,7 +39,7 @@ class LeastSquares:
 
     def estimate(self, observations: Array) -> Estimate:
         solved = self._inverse.apply(observations)
-        return Estimate(solved[:, 0], solved[:, 1:].swapaxes(1, 2), self.error)
+        return Estimate(solved[..., 0, :], solved[..., 1:, :].mT, self.error)
 
     def expected_errors(self) -> tuple[Array, Array]:
         errors = np.tile(self._antennas * self._noise * self._inverse.variance, (self._users, 1))
@@ -147,9 +145,13 @@ def normalised_errors(errors: Array, powers: Array) -> Array:
 
 
 def measured_nmse(estimate: Array, truth: Array, powers: Array) -> Array:
-    """`normalised_errors` of a direct channel, (K, M), or a cascaded one, (K, M, G)."""
+    """`normalised_errors` of a direct channel, (K, M), or a cascaded one, (K, M, G).
+
+    On a wide band it is the mean over the subbands.
+    """
     if powers.ndim == 1:
-        estimate, truth, powers = estimate[:, :, None], truth[:, :, None], powers[:, None]
+        estimate, truth, powers = estimate[..., None], truth[..., None], powers[:, None]
     nmse, ordered = np.empty(len(powers)), np.ascontiguousarray
-    kernels().normalise_errors(ordered(estimate), ordered(truth), ordered(powers), nmse)
+    pair = stacked(ordered(estimate), 3), stacked(ordered(truth), 3)
+    kernels().normalise_errors(*pair, ordered(powers), nmse)
     return nmse

@@ -1,5 +1,8 @@
 """How the true channels change with time."""
 
+import itertools
+import math
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -40,7 +43,7 @@ class Channels:
 
 
 class Fading(Protocol):
-    """The true channels of a drop."""
+    """The true channels of a drop. On a wide band, the axis F follows that of the times."""
 
     @property
     def redrawn(self) -> bool:
@@ -49,6 +52,10 @@ class Fading(Protocol):
     @property
     def width(self) -> int:
         """The array entries that one user costs at one instant."""
+
+    @property
+    def bs_irs(self) -> Array | None:
+        """H_1 in the current block. Files of cascaded channels do not tell it."""
 
     def next_block(self) -> None:
         """A coherence block begins."""
@@ -71,12 +78,12 @@ class HeldFading:
 
     redrawn = False
 
-    def __init__(self, channels: Channels, irs_user: Array | None) -> None:
-        self._channels, self._leaving = channels, irs_user
+    def __init__(self, channels: Channels, bs_irs: Array | None, irs_user: Array | None) -> None:
+        self._channels, self.bs_irs, self._leaving = channels, bs_irs, irs_user
 
     @property
     def width(self) -> int:
-        return int(self._channels.direct.shape[1])
+        return int(self._channels.direct.size // self._channels.direct.shape[-2])
 
     def next_block(self) -> None:
         pass
@@ -92,8 +99,28 @@ class HeldFading:
         return self._leaving[None]
 
     def gains(self, reflection: Array, precoder: Array, times_s: Array) -> Array:
-        gains: Array = self._channels.combined(reflection).conj().dot(precoder)
+        gains: Array = self._channels.combined(reflection).conj() @ precoder
         return gains[None] if len(times_s) == 1 else gains[None].repeat(len(times_s), axis=0)
+
+
+class ReplayedFading(HeldFading):
+    """Channels that are given for each block. `of_block` gives what a HeldFading is made of."""
+
+    redrawn = True
+
+    def __init__(
+        self, of_block: Callable[[int], tuple[Channels, Array | None, Array | None]]
+    ) -> None:
+        super().__init__(*of_block(0))
+        self._of_block, self._blocks = of_block, itertools.count()
+
+    def next_block(self) -> None:
+        super().__init__(*self._of_block(next(self._blocks)))
+
+
+class Drawn(Protocol):
+    def draw(self) -> Array:
+        """A new realisation of a link, (K, size)."""
 
 
 @frozen(eq=False)
@@ -107,6 +134,9 @@ class RandomLink:
         # Drawn entry by entry, so that a larger array extends a smaller one.
         return complex_normal(self.rng, *self.prior.mean.shape[::-1]).T
 
+    def white_series(self, length: int) -> Array:
+        return complex_normal(self.rng, length, *self.prior.mean.shape)
+
     def draw(self) -> Array:
         return self.prior.colour(self.white())
 
@@ -115,16 +145,15 @@ class BlockFading(HeldFading):
     """Channels drawn anew for each block."""
 
     redrawn = True
+    bs_irs: Array
 
-    def __init__(
-        self, direct: RandomLink, bs_irs: Array, irs_user: RandomLink, wiring: Wiring
-    ) -> None:
-        self._direct, self._bs_irs, self._irs_user = direct, bs_irs, irs_user
+    def __init__(self, direct: Drawn, bs_irs: Array, irs_user: Drawn, wiring: Wiring) -> None:
+        self._direct, self.bs_irs, self._irs_user = direct, bs_irs, irs_user
         self._wiring = wiring
 
     def next_block(self) -> None:
         self._leaving = self._irs_user.draw()
-        cascaded = self._wiring.cascade(self._bs_irs, self._leaving)
+        cascaded = self._wiring.cascade(self.bs_irs, self._leaving)
         self._channels = Channels(self._direct.draw(), cascaded)
 
 
@@ -140,9 +169,9 @@ class ClarkeProcess:
         start = link.white()
         angles = 2 * np.pi * (np.arange(_SINUSOIDS) + link.rng.random()) / _SINUSOIDS
         self._rates = 2 * np.pi * doppler_hz * np.cos(angles)
-        white = complex_normal(link.rng, _SINUSOIDS, *start.shape) / _SINUSOIDS**0.5
+        white = link.white_series(_SINUSOIDS) / _SINUSOIDS**0.5
         white += start / _SINUSOIDS - white.mean(0)
-        self._mean = link.prior.mean
+        self._mean = link.prior.mean + np.zeros(start.shape)
         self._amplitudes = (link.prior.colour(white) - self._mean).reshape(_SINUSOIDS, -1)
 
     def at(self, times_s: Array) -> Array:
@@ -176,7 +205,7 @@ class AgeingFading:
 
     @property
     def width(self) -> int:
-        return int(sum(self.bs_irs.shape))
+        return int(math.prod(self.bs_irs.shape[:-2]) * sum(self.bs_irs.shape[-2:]))
 
     def next_block(self) -> None:
         pass
@@ -195,13 +224,15 @@ class AgeingFading:
     def gains(self, reflection: Array, precoder: Array, times_s: Array) -> Array:
         beams = precoder.conj()
         total = self.direct.projected(beams, times_s)
-        total += self.wiring.through(self.irs_user, reflection, self.bs_irs.T @ beams, times_s)
+        total += self.wiring.through(self.irs_user, reflection, self.bs_irs.mT @ beams, times_s)
         return total.conj()
 
     def switched(self, reflections: Array, states: Array, times_s: Array) -> Array:
         """The whole channels, (times, K, M), with the surface at reflections[states[i]] at i."""
         total = self.direct.at(times_s)
         leaving = self.wiring.leaving(self.irs_user.at(times_s), reflections[states])
-        rows = leaving.reshape(len(total) * total.shape[1], leaving.shape[2])
-        total += (rows @ self.bs_irs.T).reshape(total.shape)
+        # With the subbands first, each takes one large product.
+        leaving, view = leaving.swapaxes(0, -3), total.swapaxes(0, -3)
+        rows = leaving.reshape(*view.shape[:-3], len(total) * total.shape[-2], leaving.shape[-1])
+        view += (rows @ self.bs_irs.mT).reshape(view.shape)
         return total

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from attrs import frozen
 
-from linksim.arrays import Array, Rng
+from linksim.arrays import Array
 from linksim.kernels.loading import kernels
 from linksim.phy.surface import sum_groups
 
@@ -69,12 +69,12 @@ def element_offsets(count: int, spacing: float, rows: int = 1) -> Array:
     return offsets
 
 
-def high_rank_link(antennas: Array, elements: Array, rng: Rng) -> Array:
+def high_rank_link(antennas: Array, elements: Array, draws: Array) -> Array:
     """Unit-modulus (M, N), with a departure angle per element and an arrival angle per antenna.
 
-    Elevations are U[0, π] and azimuths U[0, 2π]. The elements draw last, so that a larger
-    surface extends a smaller one.
+    Elevations are U[0, π] and azimuths U[0, 2π], from uniform `draws`, (M + N, 2). The elements'
+    come last, so that a larger surface extends a smaller one.
     """
     link = np.empty((len(antennas), len(elements)), dtype=complex)
-    kernels().high_rank_link(antennas, elements, rng.random((sum(link.shape), 2)), link)
+    kernels().high_rank_link(antennas, elements, draws, link)
     return link

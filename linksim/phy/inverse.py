@@ -42,9 +42,9 @@ class Inverse:
         if self._patterns.size <= _EXPLICIT_ENTRIES and len(self._patterns) <= 256:
             solved: Array = self._matrix @ observations
             return solved
-        users, subphases, antennas = observations.shape
-        solved = self._solve(observations.swapaxes(0, 1).reshape(subphases, -1))
-        return np.ascontiguousarray(solved.reshape(-1, users, antennas).swapaxes(0, 1))
+        rows = np.moveaxis(observations, -2, 0)
+        solved = self._solve(rows.reshape(len(rows), -1)).reshape(-1, *rows.shape[1:])
+        return np.ascontiguousarray(np.moveaxis(solved, 0, -2))
 
     @cached_property
     def _matrix(self) -> Array:

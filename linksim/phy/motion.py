@@ -43,12 +43,19 @@ class MovingLink:
         return self._through_nodes(self._at, times_s, math.inf) if smooth else self._at(times_s)
 
     def _at(self, times_s: Array) -> Array:
-        view = self._view(times_s)
-        link = self.scattered.at(times_s).reshape(*view.gains.shape, -1)
+        _, amplitudes, sight = self.apart(times_s)
+        return np.asarray(self.scattered.at(times_s) * amplitudes + sight)
+
+    def apart(self, times_s: Array) -> tuple[View, Array, Array]:
+        """Where the users are, the factor on `scattered` and the line of sight, (T, K, size)."""
+        view, size = self._view(times_s), len(self.hop.panels.offsets)
+        amplitudes = np.sqrt(view.gains / (1 + self.factor))[..., None].repeat(size, -1)
         if self.follows:
-            link *= self.hop.plane_shape(view) * self.hop.plane_shape(self.start).conj()
-        link = self._whole(link, view, times_s, self.hop.shape)
-        return link.reshape(*link.shape[:2], -1)
+            amplitudes = amplitudes * self.hop.plane_shape(view)
+            amplitudes *= self.hop.plane_shape(self.start).conj()
+        sight = self._whole(np.zeros(amplitudes.shape, complex), view, times_s, self.hop.shape)
+        shape = *view.gains.shape[:2], view.gains.shape[2] * size
+        return view, amplitudes.reshape(shape), sight.reshape(shape)
 
     def projected(self, matrix: Array, times_s: Array) -> Array:
         if self.follows:

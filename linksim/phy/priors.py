@@ -158,16 +158,18 @@ class Prior:
         return power
 
 
+def group_members(elements: int, group_size: int) -> tuple[Array, Array]:
+    """Each group's elements, (G, group_size), and which of them exist."""
+    members = np.arange(group_count(elements, group_size) * group_size).reshape(-1, group_size)
+    return np.where(members < elements, members, 0), members < elements
+
+
 def _group_factors(bs_irs: Array, link: LinkPrior, group_size: int) -> Array:
     """H1[:, group]·C[group, group]^½ for each group: (K, G, M, group_size)."""
     if group_size == 1 and link.correlation is None and link.sight is None:
         deviations = link.deviations()[:, :, None, None]
         return np.asarray(np.multiply(deviations, bs_irs.T[:, :, None], order="C"))
-    elements = bs_irs.shape[1]
-    groups = group_count(elements, group_size)
-    members = np.arange(groups * group_size).reshape(groups, group_size)
-    real = members < elements
-    members = np.where(real, members, 0)
+    members, real = group_members(bs_irs.shape[1], group_size)
     columns, scale = (bs_irs[:, members] * real).transpose(1, 0, 2), np.ones(len(link.gain))
     if link.is_plain:  # Users who share a correlation share its roots.
         scale, link = np.sqrt(link.gain), LinkPrior(link.mean[:1], np.ones(1), link.correlation)

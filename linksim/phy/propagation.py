@@ -5,7 +5,7 @@ from attrs import frozen
 
 from linksim.arrays import Array
 from linksim.phy.geometry import Panels
-from linksim.phy.path_loss import PathLoss
+from linksim.phy.path_loss import LIGHT_SPEED, PathLoss
 
 
 @frozen(eq=False)
@@ -60,16 +60,28 @@ class Hop:
         if not self.spherical:
             return self.plane_shape(view)
         assert self.wavelength is not None
-        places, centre = self.panels.places, view.distances[..., None] / self.wavelength
-        # The difference of the squares keeps the digits that a difference of distances would lose.
-        excess = np.vecdot(places, places) - 2 * centre * self._nearer_by(view)
-        own = np.sqrt(np.maximum(centre**2 + excess, 1e-18))
+        centre, own, longer_by = self._ways(view)
         heights = self.panels.centres[:, 2:], view.targets[..., 2:, None]
         share = self._path_gain(own * self.wavelength, *heights)
         share /= np.maximum(self._path_gain(view.distances[..., None], *heights), 1e-300)
         if self.aperture is not None:
             share *= centre / own
-        return np.asarray(np.sqrt(share) * np.exp(-2j * np.pi * excess / (own + centre)))
+        return np.asarray(np.sqrt(share) * np.exp(-2j * np.pi * longer_by))
+
+    def _ways(self, view: View) -> tuple[Array, Array, Array]:
+        """In wavelengths: from the centre, from each element, and the difference."""
+        assert self.wavelength is not None
+        places, centre = self.panels.places, view.distances[..., None] / self.wavelength
+        # The difference of the squares keeps the digits that a difference of distances would lose.
+        excess = np.vecdot(places, places) - 2 * centre * self._nearer_by(view)
+        own = np.sqrt(np.maximum(centre**2 + excess, 1e-18))
+        return centre, own, excess / (own + centre)
+
+    def delays(self, view: View) -> Array:
+        """(..., P, n), in seconds. With no carrier an array has no size, and so no beam squint."""
+        longer_by = self._ways(view)[2] if self.spherical else -self._nearer_by(view)
+        metres = view.distances[..., None] + longer_by * (self.wavelength or 0)
+        return np.asarray(metres / LIGHT_SPEED)
 
     def turned_by(self, metres: Array) -> Array:
         """What a longer way does to a line of sight."""

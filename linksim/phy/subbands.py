@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from linksim.arrays import Array
+from linksim.arrays import Array, energy
 
 
 def stacked(array: Array, flat_axes: int) -> Array:
@@ -26,10 +26,21 @@ def effective_sinr(sinr: Array) -> Array:
     return np.asarray(sinr[0] if len(sinr) == 1 else np.expm1(np.log1p(sinr).mean(0)))
 
 
+def highest_power(precoder: Array) -> float:
+    """Of any one subband."""
+    if precoder.ndim == 2:
+        return energy(precoder)
+    rows = precoder.reshape(len(precoder), -1)
+    return float(np.vecdot(rows, rows).real.max())
+
+
 def has_channel(direct: Array, cascaded: Array | None = None) -> Array:
     """(K,): who has one, in any subband."""
-    found = direct.any(-1) if cascaded is None else direct.any(-1) | cascaded.any((-2, -1))
-    return np.asarray(found if found.ndim == 1 else found.any(0))
+    # Reducing the long axis F first is many times faster.
+    found = (direct if direct.ndim == 2 else (direct != 0).any(0)).any(-1)
+    if cascaded is not None:
+        found = found | stacked(cascaded, 3).any((0, 2, 3))
+    return np.asarray(found)
 
 
 def each_subband(

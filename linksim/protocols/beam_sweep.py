@@ -26,7 +26,7 @@ class BeamSweep(Protocol):
         policy, times = self.scenario.data.policy, self.scenario.bs
         observations = yield from bs.listen()
         yield from bs.compute(times.processing_time)
-        designs = [bs.precode(heard, bs.prior.noise) for heard in observations.swapaxes(0, 1)]
+        designs = [bs.precode(heard, bs.prior.noise) for heard in np.moveaxis(observations, -2, 0)]
         if policy == "bridge":
             bs.transmit(designs[-1])  # The surface still holds the last beam.
         yield from bs.compute(len(designs) * times.iteration_time)

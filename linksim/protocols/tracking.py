@@ -9,7 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from linksim.phy.estimate import Estimate
+from linksim.phy.fading import Channels
+from linksim.phy.surface import cascade
 from linksim.phy.tracker import Motion, Tracker, pilot_leakage, scattered_powers
+from linksim.phy.wideband.tracker import Directions, WideTracker
 from linksim.protocols.base import Protocol
 from linksim.timeline.bs.base_station import BaseStation
 
@@ -40,7 +43,7 @@ class Tracking(Protocol):
         bits = link.header_bits + self.groups // surfaces * each
         self.sending = bits * (surfaces if link.shared else 1) / link.rate if link.rate else 0.0
         self.delays = deque([self.sending + link.latency + link.jitter + link.ack_latency], 10)
-        self.tracker: Tracker | None = None
+        self.tracker: Tracker | WideTracker | None = None
         self.reflection: NDArray[Any] | None = None
         self.computing, self.next_design, self.named = 0.0, 0.0, -1
 
@@ -60,9 +63,9 @@ class Tracking(Protocol):
         tracker = self.tracker or self.first_tracker(bs, times[-1])
         while tracker.time < times[-1] - self.length / 2:
             tracker = tracker.advanced()
-        observations = np.hstack([*heard, pilot[:, None]])
+        observations = np.concatenate([*heard, pilot[..., None, :]], axis=-2)
         usable = len(patterns) - (bs.held is not held)  # Late phases may have cut into the pilot.
-        tracker = tracker.updated(observations[:, :usable], patterns, times, self.noise)
+        tracker = tracker.updated(observations[..., :usable, :], patterns, times, self.noise)
         # The BS may use the update only once it has paid for it.
         yield from bs.estimate(pilot, lambda _: tracker.predict(bs.now))
         self.tracker = tracker
@@ -75,7 +78,7 @@ class Tracking(Protocol):
                 yield from bs.wait(left / pieces)
             bs.transmit(tracker.predict(bs.now + left / pieces / 2))
 
-    def steer(self, bs: BaseStation, tracker: Tracker) -> Any:
+    def steer(self, bs: BaseStation, tracker: Tracker | WideTracker) -> Any:
         began, delay = bs.now, sorted(self.delays)[int(_PUNCTUALITY * len(self.delays))]
         patterns_end = (self.scenario.training.subphases - 1) * self.subphase
         # The acknowledgement must be back before that block's pilot, not just with it.
@@ -86,23 +89,35 @@ class Tracking(Protocol):
         in_use = self.length * math.ceil(max(self.computing, self.sending, 1e-9) / self.length)
         ahead = tracker.predict(block * self.length + (patterns_end + self.subphase + in_use) / 2)
         # By then the precoder will know the channel about as well as it does now.
-        ahead = Estimate(ahead.direct, ahead.cascaded, partial(tracker.error, began))
+        error = partial(tracker.error, began) if isinstance(tracker, Tracker) else None
+        ahead = Estimate(ahead.direct, ahead.cascaded, error)
         design = yield from bs.optimise(ahead, initial=self.reflection)
         self.reflection, self.computing, pushed = design.reflection, bs.now - began, bs.now
         self.next_design = began + self.sending
         acknowledged = yield from bs.push(design.reflection, block=block)
         self.delays.append((bs.now - pushed) * (1 if acknowledged else 1.5))
 
-    def first_tracker(self, bs: BaseStation, time: float) -> Tracker:
-        scenario = self.scenario
+    def first_tracker(self, bs: BaseStation, time: float) -> Tracker | WideTracker:
+        scenario, group_size = self.scenario, self.scenario.irs.group_size
         prior: Any = bs.prior  # Only channel files leave parts of it None.
         doppler = scenario.protocol.assumed_doppler or scenario.channel.doppler
+        pilots = doppler, scenario.frame.symbol_time, scenario.training.pilot_symbols
+
+        def motion(powers: NDArray[Any]) -> Motion:
+            return Motion.of(doppler, self.length, self.noise.sum() / (powers.sum() + 1e-300))
+
+        if scenario.frame.subbands:
+            strong = Directions(prior.bs_irs, prior.direct_parts, prior.irs_user_parts)
+            leaked = pilot_leakage(strong.powers, *pilots)
+            self.noise = prior.noise + strong.spread(leaked + strong.unseen)
+            mean = Channels(
+                prior.direct_mean, cascade(prior.bs_irs, prior.irs_user_mean, group_size)
+            )
+            return WideTracker.start(
+                motion(strong.spread(strong.powers)), strong, mean, group_size, time
+            )
         covariances = prior.direct_covariance, prior.irs_user_covariance
         means = prior.direct_mean, prior.irs_user_mean
-        pilots = scenario.frame.symbol_time, scenario.training.pilot_symbols
         powers = scattered_powers(prior.bs_irs, covariances)
-        self.noise = prior.noise + pilot_leakage(powers, doppler, *pilots)
-        motion = Motion.of(doppler, self.length, self.noise.sum() / (powers.sum() + 1e-300))
-        return Tracker.start(
-            motion, prior.bs_irs, scenario.irs.group_size, means, covariances, time
-        )
+        self.noise = prior.noise + pilot_leakage(powers, *pilots)
+        return Tracker.start(motion(powers), prior.bs_irs, group_size, means, covariances, time)

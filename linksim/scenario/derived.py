@@ -14,7 +14,9 @@ from linksim.errors import InputError
 from linksim.files.delays.measured import MeasuredDelays, read_delays
 from linksim.files.delays.reading import Asked
 from linksim.phy.path_loss import LIGHT_SPEED
+from linksim.phy.surface import Hardware
 from linksim.phy.training import Training
+from linksim.phy.wideband.band import Band
 from linksim.scenario import keys
 from linksim.scenario.own_channels import file_defaults
 from linksim.scenario.own_code.plugins import Plugin
@@ -23,6 +25,7 @@ from linksim.scenario.policies import ALL, FAIR
 from linksim.scenario.schema import Backhaul, Energy, Settings
 from linksim.scenario.surfaces import surface_of
 from linksim.surfaces.base import Surface
+from linksim.surfaces.passive import Passive
 
 _DELAY_SAMPLES = 256
 MAX_AO_USERS = 32
@@ -105,6 +108,13 @@ def _training(surface: Surface, pattern: str, subphases: int) -> Training:
     return surface.training(pattern, subphases)
 
 
+def has_plain_dft(settings: Settings) -> bool:
+    """Whether the surface applies DFT patterns as they are."""
+    irs = settings.irs
+    ideal = Passive(irs.elements, surfaces(settings), Hardware(), group_size=irs.group_size)
+    return settings.training.pattern == "dft" and surface_of(irs) == ideal
+
+
 def swept_beams(settings: Settings) -> int:
     """Each costs a sub-phase. With no surface, one is left for the direct link."""
     if settings.protocol.name != "beam-sweep":
@@ -121,6 +131,19 @@ def bandwidth(settings: Settings) -> float:
     return settings.frame.bandwidth or 1e9 / nanoseconds(settings.frame.symbol_time)
 
 
+def subbands(settings: Settings) -> int:
+    return settings.frame.subbands or 1
+
+
+def band_shape(settings: Settings) -> tuple[int, ...]:
+    """The axis that arrays gain on a wide band, or none."""
+    return (settings.frame.subbands,) if settings.frame.subbands else ()
+
+
+def band(settings: Settings) -> Band:
+    return Band(subbands(settings), bandwidth(settings))
+
+
 def pilot_energy(settings: Settings) -> float:
     """Of one user in one sub-phase, in joules."""
     pilot_ns = settings.training.pilot_symbols * nanoseconds(settings.frame.symbol_time)
@@ -128,8 +151,11 @@ def pilot_energy(settings: Settings) -> float:
 
 
 def observation_noise(settings: Settings) -> float:
-    """The variance of the noise on each entry that the BS's correlator gives."""
-    return settings.training.noise / pilot_energy(settings)
+    """The variance of the noise on each entry that the BS's correlator gives.
+
+    Each subband has its share of the pilot's energy.
+    """
+    return settings.training.noise / pilot_energy(settings) * subbands(settings)
 
 
 def phase_message_bits(settings: Settings) -> int:
@@ -225,11 +251,11 @@ def site_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def method_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
-    """The paper's objective and optimiser give way to a policy or a surface that needs others."""
+    """The paper's objective and optimiser give way to keys that need others."""
     policy = values.get("scheduling.policy", ALL)
     if policy == FAIR:
         return {"beamforming.objective": "sum-rate", "beamforming.method": "gradient"}
-    if values.get("irs.kind", "passive") != "passive":
+    if values.get("irs.kind", "passive") != "passive" or values.get("frame.subbands"):
         return {"beamforming.method": "gradient"}
     summed = values.get("beamforming.objective") == "sum-rate"
     if policy != ALL and (summed or values.get("users.count", 0) > MAX_AO_USERS):

@@ -78,17 +78,37 @@ def file_defaults(settings: Settings, given: Mapping[str, Any]) -> dict[str, int
                 f"the surfaces of irs.positions cannot share the {length} elements of "
                 "channel.files equally; set irs.elements"
             )
+    defaults.update(_further_defaults(stored, given))
     drawn = settings.channel.files.users == "random" and wanted.get("K", math.inf) < stored["K"]
     return defaults | {
         "drops": Settings().drops if drawn else min(Settings().drops, stored.get("T", 1))
     }
 
 
+def _further_defaults(
+    stored: Mapping[str, int], given: Mapping[str, Any]
+) -> Iterator[tuple[str, int]]:
+    if "F" in stored:
+        if (subbands := given.get("frame.subbands", stored["F"])) != stored["F"]:
+            raise InputError(
+                f"frame.subbands = {subbands}, but channel.files holds {stored['F']} along F; "
+                "leave it out, or mark that axis _ and pick one frequency with `index`"
+            )
+        yield "frame.subbands", stored["F"]
+    if "B" in stored:
+        if given.get("blocks", 0) > stored["B"]:
+            raise InputError(
+                f"blocks = {given['blocks']} asks for more than the {stored['B']} that "
+                "channel.files holds along B; leave it out, or lower it"
+            )
+        yield "blocks", stored["B"]
+
+
 def channel_files(settings: Settings) -> ChannelSet | None:
     """As much of the files as the scenario uses."""
     if not (sources := _sources(settings)):
         return None
-    wanted = {"M": settings.bs.antennas}
+    wanted = {"M": settings.bs.antennas, "B": settings.blocks}
     if settings.channel.files.users == "first":
         wanted["K"] = settings.users.count
     if settings.irs.elements:
@@ -154,8 +174,15 @@ def own_channel_notes(settings: Settings, uses_statistics: bool) -> Iterator[str
     if files:
         yield from _part_notes(settings, files)
         yield from _content_notes(settings, files)
-    if settings.blocks > 1:
+    if settings.blocks > 1 and files and "B" not in files.sizes:
         yield "Your channel stays the same through a drop, so earlier blocks' phases stay good."
+    elif settings.blocks > 1 and not files:
+        yield (
+            "Unless channel.source gives one for each block, your channel stays the same through "
+            "a drop, so earlier blocks' phases stay good."
+        )
+    if files and (settings.frame.subbands or 1) > 1 and "F" not in files.sizes:
+        yield "channel.files has no axis F, so every subband has the same channel."
 
 
 def _content_notes(settings: Settings, files: ChannelSet) -> Iterator[str]:
@@ -174,6 +201,12 @@ def _content_notes(settings: Settings, files: ChannelSet) -> Iterator[str]:
         yield (
             f"The channel of {constant} is the same in every realisation, so the drops are not "
             "independent and the intervals are too narrow. Check that T is the right axis."
+        )
+    if files.drifting:
+        yield (
+            "Each realisation of channel.files lies close to the one before it, so the drops are "
+            "not independent and the intervals are too narrow. Time steps, such as a ray tracer's, "
+            "are the axis B and not T."
         )
 
 

@@ -58,6 +58,15 @@ def region(users: Users) -> Array:
     return np.array([*users.region, (users.height or 0.0,) * 2][:3]).T
 
 
+def user_spots(users: Users, counts: tuple[int, int, int]) -> Array:
+    """The users' positions, or else a grid over their region with `counts` along each axis."""
+    if users.positions:
+        return in_space(users.positions)
+    low, high = region(users)
+    along = np.meshgrid(*((np.arange(count) + 0.5) / count for count in counts))
+    return np.asarray(low + (high - low) * np.stack(along, -1).reshape(-1, 3))
+
+
 def has_heights(settings: Settings) -> bool:
     """Whether the users were given any."""
     users = settings.users

@@ -15,6 +15,8 @@ from linksim.files.states import States
 from linksim.phy.estimator_table import ESTIMATORS
 from linksim.phy.modulation import MODULATIONS
 from linksim.phy.path_loss import MODELS
+from linksim.phy.wideband.band import MAX_SUBBANDS
+from linksim.phy.wideband.profiles import PROFILES
 from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.policies import ALL, POLICIES
 from linksim.scenario.protocols import BUILT_IN, name_or_class
@@ -78,6 +80,14 @@ def _rician_factor() -> Any:
     return key(_RATIO, 0, "Line-of-sight power over scattered power; 0 is Rayleigh")
 
 
+def _delay_spread() -> Any:
+    return key(_DELAY, 0, "The rms delay of the scattered part, with frame.subbands")
+
+
+def _profile() -> Any:
+    return choice(PROFILES, "tdl-a")
+
+
 @frozen
 class Frame:
     coherence_time: float = key(_DURATION, "50 ms", "Length of a coherence block")
@@ -87,6 +97,9 @@ class Frame:
         None,
         "Of the data; unless set, 1/symbol_time",
         "10 MHz",
+    )
+    subbands: int | None = key(
+        Count(1, MAX_SUBBANDS), None, "F, equal pieces of the bandwidth; unless set, it is flat", 16
     )
 
 
@@ -197,6 +210,8 @@ class DirectLink:
         Quantity(units.ANGLE, 0, 0.8), "10 deg", "Standard deviation of local scattering"
     )
     rician_factor: float = _rician_factor()
+    delay_spread: float = _delay_spread()
+    profile: str = _profile()
     blocked: bool = key(kinds.flag, False, "No direct link at all")
     clear_time: float | None = key(_SPELL, None, "Mean time between blockages", "2 s")
     blocked_time: float | None = key(_SPELL, None, "Mean length of a blockage", "300 ms")
@@ -214,6 +229,8 @@ class BsIrsLink:
     rician_factor: float | None = key(
         _RATIO, None, "Line-of-sight power over scattered power; unless set, no scattering", 10
     )
+    delay_spread: float = _delay_spread()
+    profile: str = _profile()
 
 
 @frozen
@@ -227,6 +244,8 @@ class IrsUserLink:
         Coefficient("sinc"), 0, 'Between neighbouring elements, or "sinc"'
     )
     rician_factor: float = _rician_factor()
+    delay_spread: float = _delay_spread()
+    profile: str = _profile()
 
 
 @frozen
@@ -237,7 +256,7 @@ class ChannelFile:
     axes: str | None = key(
         kinds.axes,
         None,
-        "Its axes in order, from M, N, K and T; C is real and imaginary, _ any other",
+        "Its axes in order, from M, N, K, T, B and F; C is real and imaginary, _ any other",
         "MKT",
     )
     index: tuple[int, ...] | None = key(kinds.indices, None, "The place along each _, from 0", [3])

@@ -8,7 +8,9 @@ from linksim import units
 from linksim.arrays import Array, all_finite
 from linksim.errors import InputError, ProtocolMistake, shown
 from linksim.phy.estimators import white_error
+from linksim.scenario import derived
 from linksim.scenario.derived import nanoseconds
+from linksim.scenario.schema import Settings
 from linksim.surfaces.base import Impossible, Surface
 
 _MAX_SECONDS = 1e9
@@ -32,6 +34,30 @@ def array(value: object, what: str, axes: str, shape: tuple[int | None, ...]) ->
     if not all_finite(numeric):
         raise ProtocolMistake(f"{what} holds NaN or infinity")
     return numeric
+
+
+class Shapes:
+    """Checks for the arrays that have an axis F on a wide band."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._band, self._prefix = derived.band_shape(settings), "F" * bool(settings.frame.subbands)
+        self._users, self._antennas = settings.users.count, settings.bs.antennas
+
+    def channels(self, value: object, what: str) -> Array:
+        return array(value, what, f"{self._prefix}KM", (*self._band, self._users, self._antennas))
+
+    def cascaded(self, value: object, what: str, groups: int) -> Array:
+        shape = *self._band, self._users, self._antennas, groups
+        return array(value, what, f"{self._prefix}KMG", shape)
+
+    def precoder(self, value: object, what: str) -> Array:
+        return array(value, what, f"{self._prefix}MK", (*self._band, self._antennas, self._users))
+
+    def observations(self, value: object, subphases: int) -> Array:
+        return array(value, "observations", f"{self._prefix}KSM", self.of_observations(subphases))
+
+    def of_observations(self, subphases: int) -> tuple[int, ...]:
+        return *self._band, self._users, subphases, self._antennas
 
 
 def weights(value: object, users: int) -> Array:

@@ -118,13 +118,13 @@ class Drop:
             resting = np.concatenate([one.take_up(resting[part]) for one, part in pairs])
         noise, data = streams.open(Purpose.TRAINING_NOISE), streams.open(Purpose.DATA)
         amplifiers = NoAmplifiers()
-        if isinstance(setup.surface, Active) and world.bs_irs is not None:
-            links, rng = (world.bs_irs, fading), streams.open(Purpose.AMPLIFIER_NOISE)
-            amplifiers = Amplifiers(clock, settings, setup.surface, *links, rng, self._ledger, log)
+        if isinstance(setup.surface, Active):
+            rng = streams.open(Purpose.AMPLIFIER_NOISE)
+            amplifiers = Amplifiers(clock, settings, setup.surface, fading, rng, self._ledger, log)
         air = fading, resting, amplifiers
         self._uplink = Uplink(clock, settings, timing, setup.conjugates, *air, noise)
         self._users = Users(clock, timing, settings.users.count, self._uplink, log)
-        receivers = Receivers(timing, settings.data, setup.data_phase.hold, data, self._ledger, log)
+        receivers = Receivers(timing, settings, setup.data_phase.hold, data, self._ledger, log)
         self._reception = Reception(settings) if setup.has_slots else None
         self._meter = EnergyMeter(settings, timing, self._ledger) if setup.counts_energy else None
         listeners = [each.hear for each in (receivers, self._reception, self._meter) if each]

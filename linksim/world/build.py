@@ -1,16 +1,17 @@
 """One drop's world: where the users are, the true channels, and what the BS knows of them."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from attrs import evolve, frozen
 
 from linksim.arrays import Array
 from linksim.phy.blockage import BlockedFading, Spells
-from linksim.phy.fading import Channels, Fading, HeldFading
+from linksim.phy.fading import Channels, Fading, HeldFading, ReplayedFading
 from linksim.phy.priors import Prior
 from linksim.phy.surface import sum_groups
+from linksim.phy.wideband.priors import WidePrior
 from linksim.phy.wiring import Diagonal, Wiring
 from linksim.scenario import derived
 from linksim.scenario.schema import Settings
@@ -18,6 +19,7 @@ from linksim.scenario.surfaces import has_faults, kept_amplitude, surface_of
 from linksim.world.layout import Layout
 from linksim.world.own_links import OwnDrop, OwnLinks
 from linksim.world.streams import Purpose, Streams
+from linksim.world.wide_layout import layout_of
 
 
 @frozen(eq=False)
@@ -27,16 +29,18 @@ class World:
     Two are functions of the time. `positions` gives (K, 3), and NaN where files do not tell.
     `powers` gives the expected ones, (K,) and (K, G), which normalise the estimation errors.
     Where the air sees each element of a group, `summed` is the size of the groups.
+    Where one's own `bs_irs_changes` from block to block, the BS knows that of the first.
     """
 
     positions: Callable[[float], Array]
     fading: Fading
     powers: Callable[[float], tuple[Array, Array]]
-    prior: Callable[[], Prior]
+    prior: Callable[[], Prior | WidePrior]
     start_angles: Array
     wiring: Wiring
     summed: int
     bs_irs: Array | None
+    bs_irs_changes: bool = False
 
     def truth(self, time_s: float) -> Channels:
         """The channels that the BS tries to estimate."""
@@ -71,15 +75,16 @@ def _wirings(settings: Settings, layout: Layout | None) -> tuple[Wiring, Wiring,
     return (wiring, Diagonal(), irs.group_size) if apart else (wiring, wiring, 1)
 
 
-def _held(own: OwnDrop, wiring: Wiring, amplitude: float) -> HeldFading:
-    held, index = own.held, own.index
-    direct, irs_user = held.link("direct", index), None
-    if "cascaded" in held.links:
-        cascaded = wiring.of_elements(amplitude * held.link("cascaded", index))
-    else:
-        irs_user = held.link("irs_user", index)
-        cascaded = wiring.cascade(amplitude * held.link("bs_irs", index), irs_user)
-    return HeldFading(Channels(direct, cascaded), irs_user)
+def _held(own: OwnDrop, wiring: Wiring, amplitude: float) -> Fading:
+    def of_block(block: int) -> tuple[Channels, Array | None, Array | None]:
+        links = {name: own.held.link(name, own.index, block) for name in own.held.links}
+        if "cascaded" in links:
+            cascaded = wiring.of_elements(amplitude * links["cascaded"])
+            return Channels(links["direct"], cascaded), None, None
+        bs_irs, irs_user = amplitude * links["bs_irs"], links["irs_user"]
+        return Channels(links["direct"], wiring.cascade(bs_irs, irs_user)), bs_irs, irs_user
+
+    return ReplayedFading(of_block) if own.held.blocks > 1 else HeldFading(*of_block(0))
 
 
 def _from_own(settings: Settings, own: OwnDrop) -> World:
@@ -99,47 +104,44 @@ def _from_own(settings: Settings, own: OwnDrop) -> World:
         wiring,
         summed,
         None if (link := own.bs_irs()) is None else amplitude * link,
+        own.held.changes("bs_irs", own.index),
     )
 
 
 def _from_model(settings: Settings, own: OwnDrop | None, streams: Streams) -> World:
-    layout, group_size = Layout(settings, streams), settings.irs.group_size
+    layout, group_size = layout_of(settings, streams), settings.irs.group_size
     amplitude = kept_amplitude(settings.irs)
     bs_irs = amplitude * (own.held.link("bs_irs", own.index) if own else layout.bs_irs)
-    direct, irs_user = layout.direct.prior, layout.irs_user.prior
-    prior = Prior.of_links(direct, bs_irs, irs_user, group_size)
+    direct, irs_user, rows = layout.direct.prior, layout.irs_user.prior, _as_rows(bs_irs)
+    prior = Prior.of_links(direct, rows, irs_user, group_size)
     wiring, in_the_air, summed = _wirings(settings, layout)
     at_start = direct.power(), wiring.spread(prior.cascaded_power())
-
-    def known() -> Prior:
-        if not settings.training.knows_sight_direction:
-            links = direct.without_direction(), irs_user.without_direction()
-        elif not settings.training.knows_sight_phase:
-            links = (
-                direct.without_phase().plain(),
-                irs_user.without_phase(derived.surfaces(settings)),
-            )
-        else:
-            return prior
-        return Prior.of_links(links[0], bs_irs, links[1], group_size)
 
     def powers(time_s: float) -> tuple[Array, Array]:
         if layout.users.velocity is None:
             return at_start
         ahead, reflected = layout.links_at(time_s)
-        columns = Prior.of_links(ahead, bs_irs, reflected, group_size).cascaded_power()
+        columns = Prior.of_links(ahead, rows, reflected, group_size).cascaded_power()
         return ahead.power(), wiring.spread(columns)
 
     return World(
         layout.users.at,
         _held(own, in_the_air, amplitude) if own else layout.fading(bs_irs, in_the_air),
         powers,
-        cache(known),
+        cache(partial(layout.known, prior, bs_irs)),
         layout.centre_of_means(),
         wiring,
         summed,
         bs_irs,
+        bool(own and own.held.changes("bs_irs", own.index)),
     )
+
+
+def _as_rows(bs_irs: Array) -> Array:
+    """A flat H_1 whose columns have the band's mean power."""
+    if bs_irs.ndim == 2:
+        return bs_irs
+    return np.asarray(np.concatenate(list(bs_irs)) / len(bs_irs) ** 0.5)
 
 
 def _with_obstacles(clear: World, settings: Settings, streams: Streams) -> World:

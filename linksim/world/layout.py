@@ -1,6 +1,9 @@
 """The channel model, laid out for one drop."""
 
+from typing import NamedTuple
+
 import numpy as np
+from attrs import evolve
 
 from linksim.arrays import Array, complex_normal
 from linksim.phy import correlation, geometry
@@ -9,18 +12,29 @@ from linksim.phy.fading import (
     AgeingFading,
     BlockFading,
     ClarkeProcess,
+    Drawn,
     Fading,
     HeldFading,
     RandomLink,
 )
 from linksim.phy.motion import MovingLink
-from linksim.phy.priors import LinkPrior
+from linksim.phy.priors import LinkPrior, Prior
 from linksim.phy.propagation import Hop, View
+from linksim.phy.wideband.priors import WidePrior
 from linksim.phy.wiring import LinkProcess, Wiring
 from linksim.scenario.schema import DirectLink, IrsUserLink, Settings
 from linksim.world.site import site_of
 from linksim.world.streams import Purpose, Streams
 from linksim.world.user_positions import UserPositions
+
+
+class Side(NamedTuple):
+    """One of the two links that end at the users."""
+
+    link: RandomLink
+    hop: Hop
+    view: View
+    given: DirectLink | IrsUserLink
 
 
 class Layout:
@@ -54,22 +68,30 @@ class Layout:
 
     def _bs_irs(self) -> Array:
         site, channel = self._site, self._settings.channel
-        if channel.bs_irs.rank == "one" or channel.wavefront == "spherical":
-            sight = site.bs_irs_sight
-        else:
-            angles = self._streams.open(Purpose.BS_IRS_ANGLES)
-            offsets = site.antennas.offsets, site.surfaces.offsets
-            each = [
-                geometry.high_rank_link(*offsets, angles) for _ in range(len(site.surfaces.centres))
-            ]
-            sight = each[0] if len(each) == 1 else np.concatenate(each, axis=1)
-            sight *= site.bs_irs_amplitudes
+        geometric = channel.bs_irs.rank == "one" or channel.wavefront == "spherical"
+        sight = self._geometric_sight() if geometric else self._drawn_sight()
         if (factor := channel.bs_irs.rician_factor) is None:
             return sight
-        white = complex_normal(self._streams.open(Purpose.BS_IRS_FADING), *sight.shape[::-1]).T
-        return np.asarray(
-            (factor**0.5 * sight + site.bs_irs_amplitudes * white) / (1 + factor) ** 0.5
-        )
+        scattered = site.bs_irs_amplitudes * self._bs_irs_scattering(sight.shape[-2:])
+        return np.asarray((factor**0.5 * sight + scattered) / (1 + factor) ** 0.5)
+
+    def _geometric_sight(self) -> Array:
+        return self._site.bs_irs_sight
+
+    def _drawn_sight(self) -> Array:
+        site, rng = self._site, self._streams.open(Purpose.BS_IRS_ANGLES)
+        offsets = site.antennas.offsets, site.surfaces.offsets
+        angles = rng.random((len(site.surfaces.centres), sum(map(len, offsets)), 2))
+        each = [self._high_rank(*offsets, draws) for draws in angles]
+        sight = each[0] if len(each) == 1 else np.concatenate(each, axis=-1)
+        sight *= site.bs_irs_amplitudes
+        return sight
+
+    def _high_rank(self, antennas: Array, elements: Array, draws: Array) -> Array:
+        return geometry.high_rank_link(antennas, elements, draws)
+
+    def _bs_irs_scattering(self, shape: tuple[int, ...]) -> Array:
+        return complex_normal(self._streams.open(Purpose.BS_IRS_FADING), *shape[::-1]).T
 
     def _bs_correlation(self, view: View) -> Correlation:
         bs, link = self._settings.bs, self._settings.channel.direct
@@ -108,34 +130,54 @@ class Layout:
         bs_in_front = np.vecdot(self._site.bs_view.directions, normals) >= 0
         return np.asarray(np.vecdot(self._views[1].directions, normals) * (2 * bs_in_front - 1) < 0)
 
-    def fading(self, bs_irs: Array, wiring: Wiring) -> Fading:
-        doppler = self._settings.channel.doppler
-        site, channel = self._site, self._settings.channel
-        if not doppler:
-            drawn = BlockFading(self.direct, bs_irs, self.irs_user, wiring)
-            if self._settings.users.speed is None:
-                return drawn
-            drawn.next_block()  # At a speed of 0, nothing ever changes.
-            return HeldFading(drawn.at(0), drawn.irs_user_at(np.zeros(1))[0])
-        direct = self._process(self.direct, site.direct, self._views[0], channel.direct)
-        irs_user = self._process(self.irs_user, site.irs_user, self._views[1], channel.irs_user)
-        return AgeingFading(direct, bs_irs, irs_user, wiring)
+    def known(self, moments: Prior, bs_irs: Array) -> Prior | WidePrior:
+        """What the BS knows of the true `moments`."""
+        training, direct, irs_user = self._settings.training, self.direct.prior, self.irs_user.prior
+        if not training.knows_sight_direction:
+            direct, irs_user = direct.without_direction(), irs_user.without_direction()
+        elif not training.knows_sight_phase:
+            direct = direct.without_phase().plain()
+            irs_user = irs_user.without_phase(len(self._site.surfaces.centres))
+        else:
+            return moments
+        return Prior.of_links(direct, bs_irs, irs_user, self._settings.irs.group_size)
 
-    def _process(
-        self, link: RandomLink, hop: Hop, view: View, given: DirectLink | IrsUserLink
-    ) -> LinkProcess:
-        doppler, prior = self._settings.channel.doppler, link.prior
+    def drawn_links(self) -> tuple[Drawn, Drawn]:
+        """The direct and the IRS-to-user link, as block fading draws them."""
+        return self.direct, self.irs_user
+
+    def fading(self, bs_irs: Array, wiring: Wiring) -> Fading:
+        if self._settings.channel.doppler:
+            return AgeingFading(self._process(0), bs_irs, self._process(1), wiring)
+        direct, irs_user = self.drawn_links()
+        drawn = BlockFading(direct, bs_irs, irs_user, wiring)
+        if self._settings.users.speed is None:
+            return drawn
+        drawn.next_block()  # At a speed of 0, nothing ever changes.
+        return HeldFading(drawn.at(0), bs_irs, drawn.irs_user_at(np.zeros(1))[0])
+
+    def _side(self, index: int) -> Side:
+        """The direct link for 0, and the IRS-to-user link for 1."""
+        site, channel = self._site, self._settings.channel
+        if index:
+            return Side(self.irs_user, site.irs_user, self._views[1], channel.irs_user)
+        return Side(self.direct, site.direct, self._views[0], channel.direct)
+
+    def _process(self, index: int) -> LinkProcess:
+        side = self._side(index)
         if self.users.velocity is None:
-            return ClarkeProcess(link, doppler)
-        unit = LinkPrior(
-            np.zeros(prior.mean.shape, complex), np.ones(len(prior.gain)), prior.correlation
-        )
-        scattered = ClarkeProcess(RandomLink(unit, link.rng), doppler)
-        phases = self._sight_phases(hop, view, hop.shape(view)) if prior.mean.size else view.gains
+            return ClarkeProcess(side.link, self._settings.channel.doppler)
+        return self._moving(side, side.link)
+
+    def _moving(self, side: Side, scattering: RandomLink) -> MovingLink:
+        (link, hop, view, given), velocity = side, self.users.velocity
+        assert velocity is not None
+        shape, correlated = link.prior.mean.shape, link.prior.correlation
+        unit = LinkPrior(np.zeros(shape, complex), np.ones(shape[0]), correlated)
+        scattered = ClarkeProcess(evolve(scattering, prior=unit), self._settings.channel.doppler)
+        phases = self._sight_phases(hop, view, hop.shape(view)) if shape[1] else view.gains
         follows = given.correlation == "local-scattering"
-        return MovingLink(
-            hop, view, self.users.velocity, scattered, given.rician_factor, phases, follows
-        )
+        return MovingLink(hop, view, velocity, scattered, given.rician_factor, phases, follows)
 
     def centre_of_means(self) -> Array:
         """Each group's phase in the steering vector for the users' mean direction cosines.

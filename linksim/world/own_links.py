@@ -56,22 +56,30 @@ class _Use:
     has_irs: bool
     blocked: bool
     group_size: int
+    subbands: int | None
 
     def realisations(
         self, given: Mapping[str, Array], count: int, users: int, antennas: int
     ) -> Realisations:
         links = converted(given, self.convention)
         if self.blocked:
-            links["direct"] = np.zeros((count, users, antennas))
+            links["direct"] = np.zeros((count, 1, 1, users, antennas))
         if not self.has_irs:
             links.pop("cascaded", None)
-            links |= {"bs_irs": np.zeros((1, antennas, 0)), "irs_user": np.zeros((1, users, 0))}
-        return Realisations(links, self.group_size)
+            links["bs_irs"] = np.zeros((1, 1, 1, antennas, 0))
+            links["irs_user"] = np.zeros((1, 1, 1, users, 0))
+        return Realisations(links, self.group_size, self.subbands)
 
 
 def own_links(settings: Settings, inputs: Inputs) -> OwnLinks | None:
     channel, irs = settings.channel, settings.irs
-    use = _Use(channel.files.convention, irs.elements > 0, channel.direct.blocked, irs.group_size)
+    use = _Use(
+        channel.files.convention,
+        irs.elements > 0,
+        channel.direct.blocked,
+        irs.group_size,
+        settings.frame.subbands,
+    )
     if channel.source:
         return _Source(inputs.run or object(), channel.source, settings, use).drop
     if inputs.channels is None:
@@ -86,7 +94,7 @@ def _stored(files: ChannelSet, use: _Use) -> Realisations:
 
 
 def _from_files(stored: Realisations, users: int, streams: Streams) -> OwnDrop:
-    if (available := stored.links["direct"].shape[1]) > users:
+    if (available := stored.links["direct"].shape[3]) > users:
         stored = stored.of_users(streams.open(Purpose.POSITIONS).choice(available, users, False))
     index = streams.drop % stored.count
     return OwnDrop(stored, index, lambda: stored, index)
@@ -116,31 +124,58 @@ class _Source:
             settings.bs.antennas,
             derived.elements(settings),
         )
+        # A function that has a value of its own under one of these names keeps it.
+        further: dict[str, Callable[[], object]] = {}
+        if plugin.needs("blocks"):
+            further["blocks"] = lambda: settings.blocks
+        if settings.frame.subbands or plugin.needs("frequencies"):
+            further["frequencies"] = lambda: (
+                settings.frame.subbands and derived.band(settings).frequencies
+            )
         answer = plugin.call(
             Streams(settings.seed, drop).open(Purpose.SOURCE),
             drop,
             users=lambda: users,
             antennas=lambda: antennas,
             elements=lambda: elements,
+            **further,
         )
         if not isinstance(answer, tuple | list) or len(answer) != len(_SOURCE_LINKS):
             raise plugin.fault(f"returned {shown(answer)}; return (direct, bs_irs, irs_user)")
         shapes = (users, antennas), (antennas, elements), (users, elements)
         return [
-            plugin.checked_array(array, name, shape) if all(shape) else np.zeros(shape)
+            self._checked(array, name, shape) if all(shape) else np.zeros((1, 1, *shape))
             for array, name, shape in zip(answer, _SOURCE_LINKS, shapes, strict=True)
         ]
 
+    def _checked(self, link: object, name: str, shape: tuple[int, int]) -> Array:
+        """With the axes B and F, each of length 1 where the link does not change along it."""
+        blocks, subbands = self.settings.blocks, self.settings.frame.subbands
+        leading: dict[tuple[int, ...], tuple[int, int]] = {(): (1, 1), (blocks,): (blocks, 1)}
+        if subbands:
+            leading = {
+                (): (1, 1),
+                (subbands,): (1, subbands),
+                (blocks, subbands): (blocks, subbands),
+            }
+        array = self.plugin.checked_array(link, name, *(axes + shape for axes in leading))
+        return array.reshape(*leading[array.shape[:-2]], *shape)
+
     def stacked(self, drops: list[list[Array]]) -> Realisations:
-        links = dict(zip(_SOURCE_LINKS, map(np.array, zip(*drops, strict=True)), strict=True))
-        return self.use.realisations(links, *links["direct"].shape)
+        each = (np.array(np.broadcast_arrays(*link)) for link in zip(*drops, strict=True))
+        links = dict(zip(_SOURCE_LINKS, each, strict=True))
+        return self.use.realisations(links, len(drops), *links["direct"].shape[3:])
 
 
 @lru_cache(maxsize=2)
 def _pool(source: _Source) -> Realisations:
     """It does not depend on `drops`, so that a store can be given more of them."""
-    drops = [source.call(0)]
+
+    def first_block(drop: int) -> list[Array]:
+        return [link[:1].copy() for link in source.call(drop)]
+
+    drops = [first_block(0)]
     with contextlib.suppress(PluginError):  # A data set may end sooner.
         for drop in range(1, SOURCE_POOL):
-            drops.append(source.call(drop))
+            drops.append(first_block(drop))
     return source.stacked(drops)

@@ -7,7 +7,7 @@ import numpy as np
 from linksim.arrays import Array
 from linksim.phy import correlation
 from linksim.phy.correlation import Correlation
-from linksim.phy.path_loss import PathLoss
+from linksim.phy.path_loss import LIGHT_SPEED, PathLoss
 from linksim.phy.propagation import Hop
 from linksim.scenario import places
 from linksim.scenario.schema import BaseStation, BsIrsLink, Channel, DirectLink, Irs, IrsUserLink
@@ -51,6 +51,18 @@ class Site:
         link = (shape * np.sqrt(view.gains)[..., None]).reshape(len(shape), -1)
         link.flags.writeable = False
         return np.asarray(link)
+
+    @cached_property
+    def bs_irs_delays(self) -> Array:
+        """(M, N): how long that line of sight takes, in seconds."""
+        hop, antennas = self._bs_irs, self.antennas
+        if hop.spherical:
+            delays = hop.delays(hop.view(antennas.centres[0] + antennas.places[0] * hop.wavelength))
+        else:
+            leaving = self.direct.delays(self.direct.view(self.surfaces.centres))[:, 0].T
+            between = self.bs_view.distances / LIGHT_SPEED
+            delays = (leaving - between)[:, :, None] + hop.delays(self.bs_view)
+        return np.asarray(delays.reshape(len(delays), -1))
 
     @cached_property
     def incidence(self) -> Array:

@@ -5,21 +5,26 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from linksim.errors import InputError
 
-# The order in which each link's axes are kept.
+# Each link's usual axes. Any link may also have the FURTHER ones: blocks, and subbands.
 LINK_AXES = {"direct": "TKM", "bs_irs": "TMN", "irs_user": "TKN", "cascaded": "TKMN"}
-OTHER, PARTS = "_", "C"
+FURTHER, OTHER, PARTS = "BF", "_", "C"
 
 Shape = tuple[int, ...]
+
+
+def held_axes(link: str) -> str:
+    """The order in which a link's axes are kept."""
+    return f"T{FURTHER}{LINK_AXES[link][1:]}"
 
 
 def letters_of(link: str, axes: str, shape: Shape) -> str:
     """A letter for each axis of the array. "1" is one of length 1 that `axes` leaves out."""
     named, order = axes.replace(OTHER, ""), LINK_AXES[link]
-    if not axes or len(set(named)) != len(named) or not set(named) <= {*order, PARTS}:
+    if not axes or len(set(named)) != len(named) or not set(named) <= {*order, *FURTHER, PARTS}:
         raise InputError(
             f"axes = {axes!r} must name the array's axes in order, from the letters "
-            f"{', '.join(order)}, each once; {PARTS} for real and imaginary parts, and {OTHER} "
-            "for any other"
+            f"{', '.join(order)}, each once; B for a drop's blocks, F for subbands, {PARTS} for "
+            f"real and imaginary parts, and {OTHER} for any other"
         )
     first, last = 0, len(shape)
     while last - first > len(axes) and 1 in (shape[first], shape[last - 1]):
@@ -64,9 +69,10 @@ def picks_of(axes: str, letters: str, shape: Shape, index: Sequence[int] | None)
 
 
 def sizes_of(link: str, letters: str, shape: Shape) -> dict[str, int]:
-    """A fixed H1 serves every realisation, and so says nothing of T."""
-    sizes = {axis: shape[letters.index(axis)] if axis in letters else 1 for axis in LINK_AXES[link]}
-    return {axis: n for axis, n in sizes.items() if (link, axis, n) != ("bs_irs", "T", 1)}
+    """A fixed H1 serves every realisation, and so says nothing of T. So it is with B and F."""
+    sizes = {axis: shape[letters.index(axis)] if axis in letters else 1 for axis in held_axes(link)}
+    optional = FURTHER + "T" * (link == "bs_irs")
+    return {axis: n for axis, n in sizes.items() if n > 1 or axis not in optional}
 
 
 def only_fit(
@@ -76,6 +82,8 @@ def only_fit(
 
     Of the choices that fit, those count which keep most of what was `declared` and `wanted`.
     """
+    if set(FURTHER) & set("".join(declared.values())):
+        return {}
     longer = {link: tuple(n for n in shape if n > 1) for link, shape in shapes.items()}
     scored = [
         (kept, dict(zip(longer, choice, strict=True)))

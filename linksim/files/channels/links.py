@@ -9,21 +9,23 @@ from pathlib import Path
 import numpy as np
 from attrs import frozen
 
-from linksim.arrays import Array
+from linksim.arrays import Array, squared
 from linksim.errors import InputError
 from linksim.files.arrays.opening import array_shape, contents, read_array
 from linksim.files.arrays.variables import Variable
 from linksim.files.channels.axes import (
-    LINK_AXES,
     OTHER,
     PARTS,
     Shape,
+    held_axes,
     letters_of,
     only_fit,
     picks_of,
     sizes_of,
 )
 from linksim.files.text import stamp
+
+_FEWEST_TO_JUDGE, _MOST_TO_JUDGE = 4, 100
 
 
 @frozen
@@ -41,7 +43,7 @@ class Source:
 
 @frozen(eq=False, slots=False)
 class ChannelSet:
-    """Each link's array, with the axes of LINK_AXES, and the length of each axis."""
+    """Each link's array, with its `held_axes`, and the length of each axis."""
 
     links: dict[str, Array]
     sizes: dict[str, int]
@@ -64,6 +66,24 @@ class ChannelSet:
         return [
             n for n in repeated if self.sizes["T"] > 1 and (self.links[n] == self.links[n][0]).all()
         ]
+
+    @cached_property
+    def drifting(self) -> bool:
+        """Whether each realisation of the users' links lies close to the one before it.
+
+        Von Neumann's ratio is 1 for independent ones, and 0.3 for four that drift evenly.
+        """
+        ratios = []
+        for name, link in self.links.items():
+            if name != "bs_irs" and len(link) >= _FEWEST_TO_JUDGE:
+                each = link[:_MOST_TO_JUDGE, 0, 0].astype(complex)
+                each = each.reshape(*each.shape[:2], -1)
+                steps, spread = (
+                    squared(np.diff(each, axis=0)).mean((0, 2)),
+                    each.var(0, ddof=1).mean(1),
+                )
+                ratios += (steps[spread > 0] / (2 * spread[spread > 0])).tolist()
+        return bool(ratios) and bool(np.mean(ratios) < 0.5)
 
 
 @contextlib.contextmanager
@@ -143,7 +163,7 @@ def _load(
 
 
 def _arranged(source: Source, shape: Shape, sizes: Mapping[str, int]) -> Array:
-    letters, order = letters_of(source.link, source.axes, shape), LINK_AXES[source.link]
+    letters, order = letters_of(source.link, source.axes, shape), held_axes(source.link)
     picks = iter(picks_of(source.axes, letters, shape, source.index))
     selection = tuple(
         slice(pick := next(picks), pick + 1)
@@ -173,10 +193,10 @@ def _scaled(source: Source, array: Array, stored_users: int) -> Array:
         return array
     gains = np.atleast_1d(source.scale)
     if len(gains) > 1:
-        if source.link == "bs_irs" or len(gains) not in (stored_users, array.shape[1]):
+        if source.link == "bs_irs" or len(gains) not in (stored_users, array.shape[3]):
             each = (
                 "" if source.link == "bs_irs" else f", or one for each of the {stored_users} users"
             )
             raise InputError(f"scale has {len(gains)} gains; give one{each}")
-        gains = gains[: array.shape[1]].reshape(-1, *[1] * (array.ndim - 2))
+        gains = gains[: array.shape[3]].reshape(-1, *[1] * (array.ndim - 4))
     return np.asarray(array * np.sqrt(gains))

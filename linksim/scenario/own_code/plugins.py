@@ -65,19 +65,29 @@ class Plugin:
             fault.trace = _trace(_users_frames(error), cause)
             raise fault from error
 
+    def needs(self, name: str) -> bool:
+        """Whether the function has a parameter of this name, with no value of its own."""
+        with contextlib.suppress(ValueError, KeyError):
+            return (
+                inspect.signature(self.function).parameters[name].default is inspect.Parameter.empty
+            )
+        return False
+
     def fault(self, what: str) -> PluginError:
         fault = PluginError(f"{self.key}: your function {name_of(self.function)} {what}")
         fault.trace = _trace([], str(fault))
         return fault
 
-    def checked_array(self, value: object, what: str, shape: tuple[int, ...]) -> Array:
+    def checked_array(self, value: object, what: str, *shapes: tuple[int, ...]) -> Array:
+        """It may have any of the `shapes`."""
+        shape = " or ".join(map(str, shapes))
         try:
             array = np.asarray(value)
         except ValueError:
             array = np.asarray(None)
         if array.dtype.kind not in "iufc":
             raise self.fault(f"returned {shown(value)} as {what}; return an array of shape {shape}")
-        if array.shape != shape:
+        if array.shape not in shapes:
             raise self.fault(f"returned {what} of shape {array.shape}; it must be {shape}")
         if not np.isfinite(array).all():
             raise self.fault(f"returned {what} with NaN or infinity")

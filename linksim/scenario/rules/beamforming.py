@@ -30,6 +30,8 @@ def mistakes(settings: Settings) -> Iterator[str]:
 
 def check_scenario_method(settings: Settings) -> None:
     given, sizes = settings.beamforming, (settings.users.count, derived.groups(settings))
+    if settings.frame.subbands and settings.irs.elements:
+        check_wide_method("beamforming.method", given.method)
     if isinstance(given.method, str):
         check_method("beamforming.method", given.method, given.objective, given.solver, *sizes)
 

@@ -7,7 +7,7 @@ from linksim.scenario import derived, keys
 from linksim.scenario.own_channels import is_modelled, origin
 from linksim.scenario.places import LINKS
 from linksim.scenario.protocols import BUILT_IN
-from linksim.scenario.rules import surface
+from linksim.scenario.rules import band, surface
 from linksim.scenario.rules.link import unused_link_keys
 from linksim.scenario.schema import Settings
 
@@ -40,6 +40,7 @@ def _overridden(settings: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     channel, protocol = settings.channel, settings.protocol.name
     yield from unused_link_keys(settings)
     yield from surface.unused_keys(settings)
+    yield from band.unused_keys(settings)
     if isinstance(protocol, str):
         others = (
             name

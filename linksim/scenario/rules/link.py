@@ -62,8 +62,8 @@ def packets(settings: Settings) -> float:
 
 def unused_link_keys(settings: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     """Prefixes of keys. One that ends in a space is a whole name."""
-    amplifies = settings.irs.kind == "active"
-    uncoded = ["frame.bandwidth"] * (not derived.counts_energy(settings) and not amplifies)
+    in_use = settings.irs.kind == "active" or derived.counts_energy(settings)
+    uncoded = ["frame.bandwidth"] * (not in_use and not settings.frame.subbands)
     uncoded += ["link.slot_symbols"] * (not derived.has_slots(settings))
     unused = {
         "ideal": (*uncoded, *_OF_CODEWORDS),

@@ -8,15 +8,13 @@ import math
 
 from linksim.memory import require_room
 from linksim.phy.estimator_table import kind_of
-from linksim.phy.surface import Hardware
 from linksim.phy.tracker import TRACKED_BLOCKS
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.protocols import needs_of
+from linksim.scenario.rules import band
 from linksim.scenario.rules.link import MAX_PACKETS, packets, slots
 from linksim.scenario.schema import Settings
-from linksim.scenario.surfaces import surface_of
-from linksim.surfaces.passive import Passive
 
 _COMPLEX = 16
 _WORKING_BYTES = 90 << 20
@@ -62,11 +60,9 @@ def _parts(settings: Settings, logged: bool) -> dict[str, float]:
     correlated = own_matrices or bool(channel.irs_user.correlation)
     wide = joint and 2 * subphases * antennas >= elements
     scattered = files or blurred or isinstance(channel.direct.correlation, str)
-    ideal = Passive(
-        settings.irs.elements, derived.surfaces(settings), Hardware(), group_size=group_size
+    factorised = (
+        bool(estimator) and kind_of(estimator).per_element and not derived.has_plain_dft(settings)
     )
-    plain = training.pattern == "dft" and surface_of(settings.irs) == ideal
-    factorised = bool(estimator) and kind_of(estimator).per_element and not plain
     grouped = groups / max(elements, 1)
     copies = 3 + 4 * grouped + (estimator == "mmse") * (4 + 4 * grouped) + 2 * joint
     copies += settings.blocks > 1
@@ -95,12 +91,14 @@ def _parts(settings: Settings, logged: bool) -> dict[str, float]:
         / ((channel.direct.clear_time or math.inf) + (channel.direct.blocked_time or 0)),
         "users.count × blocks": 12 * (users + 3) * settings.blocks,
     }  # fmt: skip
+    entries |= {name: count * alive for name, (count, alive) in band.arrays(settings).items()}
     parts = {name: float(_COMPLEX * count) for name, count in entries.items()}
     detailed = min(settings.log.detail_blocks, settings.blocks) * logged
     segments = min(timing.symbols, 20_000) if channel.doppler else 1
     events = subphases * (users + 1 + 2 * derived.surfaces(settings)) + segments * (2 + users / 4)
     in_a_slot = 4 * users + 2 + users * derived.is_scheduled(settings)
     events += in_a_slot * slots(settings) + 3 * packets(settings)
+    events += (segments + slots(settings)) * users * (settings.frame.subbands or 0) / 8
     waiting = min(settings.blocks * packets(settings), MAX_PACKETS)
     parts["users.count × packets"] = 200.0 * (packets(settings) + waiting)
     parts["log.detail_blocks × users.count × sub-phases, segments, slots or packets"] = (

@@ -24,10 +24,18 @@ def mistakes(settings: Settings) -> Iterator[str]:
 
 
 def _check_tracking(settings: Settings) -> Iterator[str]:
-    if not settings.channel.doppler and settings.users.speed is None:
+    if key := origin(settings):
+        if settings.protocol.assumed_doppler is None:
+            yield (
+                f"protocol.name = 'tracking' needs channel.doppler above 0, which {key} does not "
+                "have; give a channel for each block, and set protocol.assumed_doppler"
+            )
+        if settings.channel.files.cascaded.path and settings.irs.elements:
+            yield "'tracking' needs H1, which channel.files.cascaded hides; give both links"
+    elif not settings.channel.doppler and settings.users.speed is None:
         yield (
             "protocol.name = 'tracking' needs channel.doppler above 0, or users.speed: otherwise "
-            "each block's fading is new, or comes from a file, and there is nothing to follow"
+            "each block's fading is new, and there is nothing to follow"
         )
     timing, subphases = Timing.of(settings), settings.training.subphases
     if subphases * timing.subphase > timing.block:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from linksim.scenario.own_channels import check_own_channels
 from linksim.scenario.rules import (
     backhaul,
+    band,
     beamforming,
     channels,
     frame,
@@ -23,11 +24,11 @@ from linksim.scenario.schema import Settings
 from linksim.scenario.values.mistakes import Mistakes
 
 _CHECKED = (
-    site, channels, surface, sizes, frame, beamforming, training, protocol, link, scheduling,
+    site, channels, surface, sizes, band, frame, beamforming, training, protocol, link, scheduling,
     backhaul,
 )  # fmt: skip
 _NOTED = (
-    training, backhaul, frame, channels, surface, protocol, link, scheduling, beamforming,
+    training, backhaul, frame, band, channels, surface, protocol, link, scheduling, beamforming,
     idle_keys,
 )  # fmt: skip
 

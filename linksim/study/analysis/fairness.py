@@ -24,7 +24,8 @@ _WORLD = tuple(
         name.startswith(("bs.", "users.", "channel.direct.", "traffic."))
         and name not in _OF_A_SURFACE
     )
-    or name in ("channel.doppler", "channel.carrier", "training.noise", "frame.bandwidth")
+    or name in ("channel.doppler", "channel.carrier", "training.noise")
+    or name in ("frame.bandwidth", "frame.subbands")
     or name in (f"energy.{cost}" for cost in ("amplifier_efficiency", "bs", "antenna", "user"))
 )
 _METHODS = (

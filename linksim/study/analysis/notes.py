@@ -43,6 +43,8 @@ SYMPTOM_NOTES = {
     "its gain. The BS does not know, and its estimate is biased; lower irs.max_gain.",
     "data_cut": "In some blocks the BS's signal would have overdriven the active surface, so it "
     "cut its gain. The log has each cut as medium.gain_cut.",
+    "bs_irs_changes": "Your BS-to-IRS link changes from block to block, and the BS knows only that "
+    "of a drop's first block. Whatever rests on it suffers, such as 'mmse' and 'joint'; try 'ls'.",
     "overloaded": "In some drops a queue was overloaded: more arrived than its slots could carry. "
     "Such a queue never settles, so without a deadline its delay grows with blocks.",
     "packets_missed": "Some packets were missed, so packet_delay is a lower bound: each counts as "

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from linksim.arrays import Array, Rng, complex_normal, squared
+from linksim.arrays import Array, Rng, adjoint, complex_normal, squared
 from linksim.phy.fading import Fading
+from linksim.phy.subbands import band_mean, stacked
 from linksim.scenario import derived
 from linksim.scenario.schema import Settings
 from linksim.surfaces.active import Active
@@ -34,7 +35,7 @@ class NoAmplifiers:
         return np.zeros((1, 1))
 
     def noise_at_bs(self, reflections: Array) -> Array:
-        """(symbols, M), under a reflection for each pilot symbol."""
+        """(symbols, F·M), under a reflection for each pilot symbol."""
         return np.zeros((1, 1))
 
 
@@ -46,24 +47,28 @@ class Amplifiers(NoAmplifiers):
         clock: Clock,
         settings: Settings,
         surface: Active,
-        bs_irs: Array,
         fading: Fading,
         rng: Rng,
         ledger: Ledger,
         log: EventLog,
     ) -> None:
         self._clock, self._settings, self._surface, self._rng = clock, settings, surface, rng
-        self._bs_irs, self._fading, self._ledger, self._log = bs_irs, fading, ledger, log
+        self._fading, self._ledger, self._log = fading, ledger, log
         self._output_w, self.adds_noise = 0.0, surface.noise > 0
 
+    @property
+    def _bs_irs(self) -> Array:
+        assert self._fading.bs_irs is not None
+        return self._fading.bs_irs
+
     def under_data(self, ordered: Array, precoder: Array) -> Array:
-        arriving = squared(self._bs_irs.conj().T @ precoder).sum(1)
+        arriving = band_mean(squared(adjoint(self._bs_irs) @ precoder).sum(-1), 1)
         reflection, self._output_w = self._within_budget(ordered, arriving, "data")
         return reflection
 
     def under_pilots(self, ordered: Array, sent: bool) -> Array:
         power, now = self._settings.users.pilot_power, np.array([self._clock.now / 1e9])
-        arriving = power * squared(self._fading.irs_user_at(now)[0]).sum(0)
+        arriving = power * band_mean(squared(self._fading.irs_user_at(now)[0]).sum(-2), 1)
         reflection, output_w = self._within_budget(ordered, arriving, "pilots" if sent else None)
         self._ledger.record.amplified_j += (
             sent * output_w * derived.pilot_energy(self._settings) / power
@@ -95,6 +100,7 @@ class Amplifiers(NoAmplifiers):
         )
 
     def noise_at_bs(self, reflections: Array) -> Array:
-        amplitude = (self._surface.noise / derived.bandwidth(self._settings)) ** 0.5
-        leaving = reflections * complex_normal(self._rng, *reflections.shape)
-        return np.asarray(amplitude * (leaving @ self._bs_irs.T))
+        bs_irs = stacked(self._bs_irs, 2)
+        amplitude = (len(bs_irs) * self._surface.noise / derived.bandwidth(self._settings)) ** 0.5
+        leaving = reflections * complex_normal(self._rng, len(bs_irs), *reflections.shape)
+        return np.asarray(amplitude * np.hstack(list(leaving @ bs_irs.mT)))

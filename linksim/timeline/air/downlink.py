@@ -6,8 +6,9 @@ import numpy as np
 from attrs import frozen
 
 from linksim.arrays import Array
-from linksim.beamforming.precoder import sinr_of
+from linksim.beamforming.precoder import beam_powers, sinr_of
 from linksim.phy.fading import Fading
+from linksim.phy.subbands import stacked
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.own_code.plugins import Plugin
@@ -43,7 +44,7 @@ class DataPhase:
             by_cycles = _HOLD_CYCLES / doppler / settings.frame.symbol_time
             hold = max(int(min(by_cycles, _HOLD_SHARE * timing.symbols)), 1)
         widest = max(derived.elements(settings), settings.bs.antennas, users.count)
-        at_once = max(_CHUNK_ENTRIES // (users.count * widest), 1)
+        at_once = max(_CHUNK_ENTRIES // (derived.subbands(settings) * users.count * widest), 1)
         own = (isinstance(key, Plugin) for key in (settings.protocol.name, beamforming.precoder))
         may_rest = beamforming.objective == "sum-rate" or any(own) or derived.is_scheduled(settings)
         return cls(users.noise, hold, at_once, may_rest)
@@ -89,7 +90,7 @@ class Downlink:
         self.catch_up()
         self._sent = max(self._sent, self._symbol_from(self._clock.now_ns))
         self.precoder, self._at_unit_noise = precoder.copy(), precoder / self._noise_amplitude
-        self._served = np.asarray(precoder.any(0)) if self._may_rest else 1
+        self._served = stacked(beam_powers(precoder) > 0, 1) if self._may_rest else 1
         self._expected_gains = expected_gains[None] / self._noise_amplitude
         self.reflection = self._amplifiers.under_data(self._ordered, precoder)
 
@@ -149,8 +150,9 @@ class Downlink:
         expected = self._expected_gains
         if self._amplifiers.adds_noise:
             deviations = np.sqrt(1 + self._amplifiers.noise_at_users(self.reflection, middles))
-            gains, expected = gains / deviations[:, :, None], expected / deviations
+            gains, expected = gains / deviations[..., None], expected / deviations
         self._amplifiers.carry_data(count * length_ns / 1e9)
+        gains = gains if gains.ndim == 4 else gains[:, None]
         sent = Segments(start, length, gains, sinr_of(gains), expected, self._served, precoder)
         for hear in self._listeners:
             hear(sent)

@@ -10,10 +10,11 @@ class Segments:
     """T stretches of data in a row. In each, precoder, surface and channel are constant.
 
     symbols: how many each stretch has.
-    gains: (T, K, K), from each stream to each user, at unit noise. `sinr` is (T, K).
-    expected_gains: (T or 1, K), of each user's own stream, as the BS expects them.
-    served: (K,), who is sent bits; or 1 for all.
-    precoder: (M, K), as it goes on the air, in √W.
+    gains: (T, F, K, K), from each stream to each user, at unit noise. `sinr` is (T, F, K). A flat
+        band has F = 1.
+    expected_gains: of each user's own stream, as the BS expects them: for each stretch or for all.
+    served: (F, K), who is sent bits; or 1 for all.
+    precoder: as it goes on the air, in √W.
     """
 
     start_ns: int

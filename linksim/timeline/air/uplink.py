@@ -7,6 +7,7 @@ import numpy as np
 from linksim.arrays import Array, Rng
 from linksim.phy.blockage import BlockedFading
 from linksim.phy.fading import AgeingFading, Fading
+from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.schema import Settings
 from linksim.timeline.air.amplifiers import NoAmplifiers
@@ -16,7 +17,10 @@ _CHUNK_ENTRIES = 1 << 20
 
 
 class Uplink:
-    """Part of the medium. `conjugates`, (symbols, K), are the pilots'."""
+    """Part of the medium. `conjugates`, (symbols, K), are the pilots'.
+
+    Subbands stand side by side in here, as if the BS had F·M antennas.
+    """
 
     def __init__(
         self,
@@ -32,8 +36,11 @@ class Uplink:
         self._shadow = fading.shadow if isinstance(fading, BlockedFading) else None
         self._fading = fading.clear if isinstance(fading, BlockedFading) else fading
         self._clock, self._rng, self._amplifiers, self._ordered = clock, rng, amplifiers, resting
-        self._conjugates, self._noise_amplitude = conjugates, (settings.training.noise / 2) ** 0.5
-        self._antennas = settings.bs.antennas
+        # A subband has 1/F of a pilot's energy, which is as if it had F times the noise.
+        subbands, self._wide = derived.subbands(settings), bool(settings.frame.subbands)
+        self._noise_amplitude = (subbands * settings.training.noise / 2) ** 0.5
+        self._conjugates, self._subbands = conjugates, subbands
+        self._antennas = subbands * settings.bs.antennas
         self._last_offset = timing.symbol * (len(conjugates) - 1)
         self._offsets = range(0, self._last_offset + 1, timing.symbol)
         # When each sub-phase's pilots began; the surface's states since, and when each began.
@@ -72,22 +79,30 @@ class Uplink:
                 heard += self._heard(np.add.outer(chosen, np.array(self._offsets)))
             if self._shadow:
                 times = np.add.outer(chosen, np.array(self._offsets))
-                lost = self._shadow(times.ravel() / 1e9).reshape(*times.shape, users, -1)
+                lost = self._side_by_side(self._shadow(times.ravel() / 1e9))
+                lost = lost.reshape(*times.shape, users, -1)
                 heard -= (self._conjugates[:, None] @ lost)[:, :, 0]
             if self._amplifiers.adds_noise:
                 self._add_amplified_noise(chosen, heard)
             part = correlator.dot(heard.swapaxes(0, 1).reshape(symbols, -1))
-            parts.append(part.reshape(users, len(chosen), -1))
+            part = part.reshape(users, len(chosen), self._subbands, -1)
+            parts.append(part.transpose(2, 0, 1, 3).copy() if self._wide else part[:, :, 0])
             if steady is not None:  # The correlator gives each user's channel back as it is.
                 parts[-1] += self._fading.at(0).under_each(steady)
         del self._starts[:], self._reflections[:-1], self._since[:-1]
-        return np.asarray(parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1))
+        return np.asarray(parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-2))
+
+    def _side_by_side(self, channels: Array) -> Array:
+        """(..., K, F·M)."""
+        if not self._wide:
+            return channels
+        return channels.swapaxes(-3, -2).reshape(*channels.shape[:-3], -1, self._antennas)
 
     def _add_amplified_noise(self, starts: list[int], heard: Array) -> None:
         times = np.add.outer(starts, self._offsets).ravel()
         states = np.searchsorted(self._since, times, side="right") - 1
         rows = heard.reshape(len(times), -1)
-        at_once = max(_CHUNK_ENTRIES // len(self._ordered), 1)
+        at_once = max(_CHUNK_ENTRIES // (self._subbands * len(self._ordered)), 1)
         for first in range(0, len(rows), at_once):
             seen = np.array([self._reflections[state] for state in states[first : first + at_once]])
             rows[first : first + at_once] += self._amplifiers.noise_at_bs(seen)
@@ -111,7 +126,9 @@ class Uplink:
             for row, seen in enumerate(states):
                 for state in np.unique(seen):
                     channels = self._fading.at(0).combined(self._reflections[state])
-                    heard[row, seen == state] = self._conjugates[seen == state] @ channels
+                    heard[row, seen == state] = self._conjugates[
+                        seen == state
+                    ] @ self._side_by_side(channels)
             return heard
         states, times = states.ravel(), times_ns.ravel()
         at_once = max(_CHUNK_ENTRIES // (users * self._fading.width), 1)
@@ -121,5 +138,5 @@ class Uplink:
             seen = np.array(self._reflections[states[first] : states[chosen[-1]] + 1])
             among = states[chosen] - states[first]
             channels = self._fading.switched(seen, among, times[chosen] / 1e9)
-            parts.append(self._conjugates[chosen % symbols, None] @ channels)
+            parts.append(self._conjugates[chosen % symbols, None] @ self._side_by_side(channels))
         return np.concatenate(parts).reshape(*times_ns.shape, -1)

@@ -84,7 +84,7 @@ class Algorithms:
         def error(reflection: Array) -> Array:
             return self.error_of(estimate, reflection)[users]
 
-        links = estimate.direct[users], estimate.cascaded[users]
+        links = estimate.direct[..., users, :], estimate.cascaded[..., users, :, :]
         robustly = error if self._settings.beamforming.robust else None
         start = self._known.start_angles, initial
         task = Task(
@@ -117,7 +117,7 @@ class Algorithms:
         limits = self.limits(reflection)
         power, noise = self._power_and_noise
         design = precode(
-            channels[users],
+            channels[..., users, :],
             reflection,
             power,
             noise,
@@ -138,7 +138,8 @@ class Algorithms:
         """H_1 and |h_2|² at unit power and noise: from the latest estimate, or else the mean."""
         (power, noise), bs_irs = self._power_and_noise, self._known.bs_irs()
         if self._latest is None:
-            leaving = self._known.prior().cascaded_power() / (squared(bs_irs).sum(0) + 1e-300)
+            strength = squared(bs_irs).sum(-2, keepdims=True) + 1e-300
+            leaving = self._known.prior().cascaded_power() / strength
         else:
             leaving = squared(irs_user_of(self._latest.cascaded, bs_irs))
         return bs_irs * power**0.5, leaving / noise

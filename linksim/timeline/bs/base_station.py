@@ -16,6 +16,7 @@ from linksim.errors import ProtocolMistake, shown
 from linksim.phy.estimate import Estimate
 from linksim.phy.estimators import white_error
 from linksim.phy.fading import Channels
+from linksim.phy.subbands import effective_sinr
 from linksim.phy.training import Training
 from linksim.scenario.derived import Timing
 from linksim.scenario.schema import Settings
@@ -115,7 +116,8 @@ class BaseStation:
     `optimise`, `compute`, `wait` and `push`. The rest are plain calls that take none.
 
     K is the users, M the antennas, G the groups of elements and S the sub-phases. User k's whole
-    channel is h_k = direct[k] + cascaded[k] @ reflection, and it receives h_kᴴx + n.
+    channel is h_k = direct[k] + cascaded[k] @ reflection, and it receives h_kᴴx + n. With
+    `frame.subbands`, all observations, channels and precoders have a first axis F.
 
     >>> import linksim
     >>> class Unsteered(linksim.Protocol):
@@ -144,7 +146,7 @@ class BaseStation:
         self._clock, self._frame, self._settings, self._timing = clock, frame, settings, timing
         self._parts, self._tasks, self._streams = parts, parts.tasks, streams
         self._ledger, self._log = ledger, log
-        self._shape = settings.users.count, settings.bs.antennas, len(parts.control.held())
+        self._shapes, self._groups = argument_checks.Shapes(settings), len(parts.control.held())
         self._provenance = Provenance()
         self._training: Training | None = None
         self._truth: Channels | None = None
@@ -210,7 +212,7 @@ class BaseStation:
                 f"there is no training to listen to, since patterns({block.index}) gave None; "
                 "bs.pilot() asks for a pilot through the phases that the surface holds"
             )
-        observations = np.zeros((self._shape[0], 0, self._shape[1]), dtype=complex)
+        observations = np.zeros(self._shapes.of_observations(0), dtype=complex)
         self._ledger.record.flags.discard("unheard")
         if block.subphases:
             observations = yield from self._parts.radio.hear_patterns()
@@ -277,9 +279,7 @@ class BaseStation:
         training = (heard and heard.training) or self._training
         if training is None:
             raise ProtocolMistake("nothing has been heard to estimate from; call bs.listen first")
-        users, antennas, _ = self._shape
-        shape = users, len(training.patterns), antennas
-        checked = argument_checks.array(observations, "observations", "KSM", shape)
+        checked = self._shapes.observations(observations, len(training.patterns))
         if self._truth is None:
             estimator = self._parts.algorithms.estimator(training)
             if estimator.far_from_mmse:
@@ -288,7 +288,7 @@ class BaseStation:
         direct, cascaded = map(
             argument_checks.read_only, (self._truth.direct, self._truth.cascaded)
         )
-        return Estimate(direct, cascaded, lambda _: white_error(0, users, antennas))
+        return Estimate(direct, cascaded, lambda _: white_error(0, *direct.shape[-2:]))
 
     def _as_estimate(self, value: Any, what: str) -> Estimate:
         if isinstance(value, tuple | list) and len(value) == 2:
@@ -300,8 +300,8 @@ class BaseStation:
                 f"{what} is {shown(value)}; give an Estimate, or the pair (direct, cascaded)"
             )
         checked = (
-            argument_checks.array(direct, "the direct channel", "KM", self._shape[:2]),
-            argument_checks.array(cascaded, "the cascaded channel", "KMG", self._shape),
+            self._shapes.channels(direct, "the direct channel"),
+            self._shapes.cascaded(cascaded, "the cascaded channel", self._groups),
         )
         as_given = isinstance(value, Estimate) and checked[0] is direct and checked[1] is cascaded
         estimate: Estimate = (
@@ -324,7 +324,7 @@ class BaseStation:
         """
         heard, start = self._provenance.of(estimate) or self._provenance.latest, None
         if initial is not None:
-            start = argument_checks.array(initial, "initial", "G", self._shape[2:])
+            start = argument_checks.array(initial, "initial", "G", (self._groups,))
         estimate, aim = self._as_estimate(estimate, "the estimate"), self._weights(weights)
         design = self._parts.algorithms.optimise(estimate, start, aim)
         if design.fallbacks:
@@ -343,8 +343,9 @@ class BaseStation:
                     {"min_sinr": None, "weighted_rate": known} if in_rates else {"min_sinr": known}
                 )
                 self._emit("bs.iteration", iteration=iteration, **fields)
-        self._ledger.record.design, least = design, min(design.sinr.tolist())
-        if not (least or sum_rate or (aim is not None and design.sinr[aim > 0].all())):
+        sinr = effective_sinr(design.sinr)
+        self._ledger.record.design, least = design, min(sinr.tolist())
+        if not (least or sum_rate or (aim is not None and sinr[aim > 0].all())):
             self._ledger.record.flags.add("unserved")
         self._provenance.tag(design.reflection, heard)
         self._provenance.unsent = heard
@@ -356,7 +357,7 @@ class BaseStation:
         if given is None:
             return self._parts.scheduler.design_weights()
         try:
-            weights = argument_checks.weights(given, self._shape[0])
+            weights = argument_checks.weights(given, self._settings.users.count)
         except ValueError as error:
             raise ProtocolMistake(f"the BS got {error}") from None
         return weights if weights.any() else None
@@ -405,7 +406,7 @@ class BaseStation:
         weights: as in `optimise`.
         """
         self._tasks.charge(_LIGHT)
-        checked = argument_checks.array(channels, "channels", "KM", self._shape[:2])
+        checked = self._shapes.channels(channels, "channels")
         algorithms, held = self._parts.algorithms, self._parts.control.held()
         return algorithms.precode(
             checked, held, algorithms.errors(error, held), self._weights(weights)

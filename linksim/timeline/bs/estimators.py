@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linksim.arrays import Array, squared
+from linksim.arrays import Array, adjoint, squared
 from linksim.errors import ProtocolMistake
-from linksim.phy.coloured import whitened
 from linksim.phy.estimate import Estimate
 from linksim.phy.estimator_table import ESTIMATORS, Sounding
 from linksim.phy.training import Training
@@ -54,23 +53,23 @@ def _estimating(
             f"patterns, as the surface applies them; give [1, patterns] full rank, {mend}"
         )
     assert kind.build is not None
-    given, noise = sounding(settings, known, seen), surface_of(settings.irs).added_noise
-    if noise and kind.uses_prior:
-        passed = known.bs_irs() * np.sqrt(squared(seen.patterns).mean(0))
-        variance = noise / derived.bandwidth(settings) / derived.pilot_energy(settings)
-        if passed.any():
-            return whitened(kind.build, given, variance * passed @ passed.conj().T)
-    return kind.build(given).estimate
+    return kind.build(sounding(settings, known, seen)).estimate
 
 
 def sounding(settings: Settings, known: Foreknowledge, seen: Training) -> Sounding:
-    sizes = settings.users.count, settings.bs.antennas, settings.irs.group_size
-    return Sounding(*sizes, seen, known.noise, known.prior)
+    sizes, further = (settings.users.count, settings.bs.antennas, settings.irs.group_size), None
+    if noise := surface_of(settings.irs).added_noise:
+        passed = known.bs_irs() * np.sqrt(squared(seen.patterns).mean(0))
+        energy = noise / derived.bandwidth(settings) * derived.subbands(settings)
+        variance = energy / derived.pilot_energy(settings)
+        further = variance * passed @ adjoint(passed) if passed.any() else None
+    return Sounding(*sizes, seen, known.noise, known.prior, further)
 
 
 def _joined(found: list[tuple[Users, Estimate]], known: Foreknowledge) -> Estimate:
     """Each user's columns from its own view, as a cascaded channel."""
     direct, columns = np.array(found[0][1].direct), np.array(found[0][1].cascaded)
     for users, estimate in found[1:]:
-        direct[users], columns[users] = estimate.direct[users], estimate.cascaded[users]
+        direct[..., users, :] = estimate.direct[..., users, :]
+        columns[..., users, :, :] = estimate.cascaded[..., users, :, :]
     return Estimate(direct, known.wiring.from_columns(columns, known.bs_irs))

@@ -8,6 +8,7 @@ from attrs import frozen
 
 from linksim.arrays import Array
 from linksim.phy.priors import Prior
+from linksim.phy.wideband.priors import Part, WideLinkPrior, WidePrior
 from linksim.phy.wiring import TwoSided, Wiring
 from linksim.surfaces.base import Surface
 from linksim.timeline.argument_checks import read_only
@@ -17,7 +18,7 @@ from linksim.timeline.argument_checks import read_only
 class Foreknowledge:
     """`prior` is a function, since files make it costly. `noise` is that on an observation."""
 
-    prior: Callable[[], Prior]
+    prior: Callable[[], Prior | WidePrior]
     noise: float
     start_angles: Array
     wiring: Wiring
@@ -36,6 +37,8 @@ class Knowledge:
     N elements. h_d[k] is CN(direct_mean[k], direct_covariance[k]), and h_2[k] is
     CN(irs_user_mean[k], irs_user_covariance[k]). Files that hold only the cascaded channel leave
     `bs_irs` and the moments of h_2 as None.
+
+    On a wide band, `bs_irs`, the means and the covariances have a first axis F.
     """
 
     def __init__(self, known: Foreknowledge, surface: Surface) -> None:
@@ -84,3 +87,27 @@ class Knowledge:
         """(K, N, N)."""
         link = self._prior().irs_user
         return None if link is None else read_only(link.covariance())
+
+    @cached_property
+    def direct_parts(self) -> tuple[Part, ...] | None:
+        """On a wide band, how the subbands are correlated. A link is its mean and these parts.
+
+        For user k in subband f, a part is weights[f, k] * (root[k] @ Z @ spectrum[k, f]), with
+        its own Z of independent CN(0, 1) entries. A `root` of None is the identity, and a
+        `root` or `spectrum` of length 1 serves all users.
+        """
+        return _parts_of(self._prior().direct)
+
+    @cached_property
+    def irs_user_parts(self) -> tuple[Part, ...] | None:
+        """As `direct_parts`."""
+        return _parts_of(self._prior().irs_user)
+
+
+def _parts_of(link: object) -> tuple[Part, ...] | None:
+    if not isinstance(link, WideLinkPrior):
+        return None
+    return tuple(
+        Part(read_only(spectrum), read_only(weights), None if root is None else read_only(root))
+        for spectrum, weights, root in link.parts
+    )

@@ -38,6 +38,8 @@ class OwnEstimator:
             direct_covariance=lambda: prior.direct_covariance,
             irs_user_mean=lambda: prior.irs_user_mean,
             irs_user_covariance=lambda: prior.irs_user_covariance,
+            direct_parts=lambda: prior.direct_parts,
+            irs_user_parts=lambda: prior.irs_user_parts,
             rng=lambda: self.rng,
         )
         if not isinstance(answer, tuple | list) or len(answer) != 2:

@@ -60,11 +60,11 @@ class Radio:
         self._ledger.spend(Span("training", start, end, interrupts=True))
         sounding = self._sound(start, 1)
         yield sounding
-        observation: Array = np.asarray(sounding.value)[:, 0]
+        observation: Array = np.asarray(sounding.value)[..., 0, :]
         return observation
 
     def send_data(self, precoder: Array, expected_channels: Array) -> None:
-        self._downlink.use(precoder, np.vecdot(expected_channels, precoder.T))
+        self._downlink.use(precoder, np.vecdot(expected_channels, precoder.mT))
         self._ledger.begin_data(self._downlink.next_symbol_ns())
 
     def data_sent(self) -> tuple[int, int]:

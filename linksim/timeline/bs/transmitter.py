@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from linksim.arrays import Array, energy
+from linksim.arrays import Array
 from linksim.beamforming.design import Design
 from linksim.beamforming.precoder import sinr_of
 from linksim.errors import ProtocolMistake
 from linksim.phy.estimate import Estimate
+from linksim.phy.subbands import highest_power
 from linksim.scenario.schema import Settings
 from linksim.timeline import argument_checks
 from linksim.timeline.bs.algorithms import Algorithms
@@ -37,7 +38,7 @@ class Transmitter:
     ) -> None:
         self._frame, self._settings, self._slots, self._log = frame, settings, slots, log
         self._scheduler, self._control, self._algorithms = scheduler, control, algorithms
-        self._shape = settings.users.count, settings.bs.antennas
+        self._shapes = argument_checks.Shapes(settings)
         # The block, estimate and reflection of a transmission that follows the surface.
         self._following: tuple[int, Estimate, Array] | None = None
         self._learned: Callable[[Array], Array] | None = None
@@ -51,12 +52,14 @@ class Transmitter:
         """`design` is a Design, or a bare precoder."""
         self._following, settings = None, self._settings
         precoder = getattr(design, "precoder", design)
-        precoder = argument_checks.array(precoder, "the precoder", "MK", self._shape[::-1])
-        power, budget = energy(precoder), settings.bs.power
+        precoder = self._shapes.precoder(precoder, "the precoder")
+        power, budget = highest_power(precoder), settings.bs.power
         if power > budget * (1 + _POWER_TOLERANCE):
             raise ProtocolMistake(
                 f"the precoder's power is {power:.6g} W, above the budget of bs.power = "
                 f"{budget:.6g} W; its squared Frobenius norm may be at most that"
+                + " in each subband"
+                * (precoder.ndim > 2)
             )
         expected = self._expected_channels(design, channels)
 
@@ -66,7 +69,7 @@ class Transmitter:
             gains = expected.conj() @ precoder / settings.users.noise**0.5
             reflection = design.reflection if isinstance(design, Design) else self._control.held()
             limits = self._algorithms.limits(reflection)
-            return sinr_of(gains if limits is None else gains / limits.noise[:, None] ** 0.5)
+            return sinr_of(gains if limits is None else gains / limits.noise[..., None] ** 0.5)
 
         self._go_on_air(Transmission(design, precoder, expected, expected_sinr), renewed=False)
 
@@ -74,7 +77,7 @@ class Transmitter:
         if channels is None:
             channels = getattr(design, "channels", None)
         if channels is not None:
-            return argument_checks.array(channels, "channels", "KM", self._shape)
+            return self._shapes.channels(channels, "channels")
         if self._learned is None:
             raise ProtocolMistake(
                 "nothing has been estimated, so the users' gains are unknown; give the (K, M) "

@@ -18,14 +18,14 @@ class RateChoice:
         self._table = NR_RATES if link.rates == "nr" else listed
         self._learns = link.adaptation == "outer-loop"
 
-    def rate(self, expected_sinr: float) -> float:
-        """In bit/s/Hz; 0 sends no codeword."""
+    def rate(self, expected_sinrs: list[float]) -> float:
+        """In bit/s/Hz, for an SINR in each subband; 0 sends no codeword."""
         link, table = self._link, self._table
-        if not expected_sinr:
-            return 0.0
         if link.adaptation == "fixed":
             return link.rate or 0.0
-        rate = math.log1p(expected_sinr * 10 ** (-(self.margin_db + link.gap) / 10)) / math.log(2)
+        kept = 10 ** (-(self.margin_db + link.gap) / 10)
+        nats = sum([math.log1p(sinr * kept) for sinr in expected_sinrs]) / len(expected_sinrs)
+        rate = nats / math.log(2)
         if not table:
             return rate
         # The outer loop goes on at the lowest rate, or it would never hear feedback again.

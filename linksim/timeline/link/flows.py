@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from linksim.arrays import Array
+from linksim.phy.subbands import effective_sinr, stacked
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing, nanoseconds
 from linksim.scenario.schema import Settings
@@ -43,7 +44,7 @@ class Flows:
     def expect(self, sinr: Array) -> None:
         """The BS is about to take up a precoder, and expects these SINRs of it."""
         self._count_what_was_sent()
-        self._expected = sinr
+        self._expected = effective_sinr(sinr)
 
     def backlog(self) -> tuple[Array, Array | None]:
         """Each user's bits to send; and with packets, when the oldest came, or else infinity."""
@@ -115,7 +116,7 @@ class CodedFlows(Flows):
             queue.begin_block(block.end)
 
     def expect(self, sinr: Array) -> None:
-        self._sinrs: list[float] = sinr.tolist()
+        self._sinrs: list[list[float]] = stacked(sinr, 1).T.tolist()
 
     def backlog(self) -> tuple[Array, Array | None]:
         if not self._queues:
@@ -126,8 +127,8 @@ class CodedFlows(Flows):
     def begin_slot(self, symbols: int) -> bool:
         self._on_air = {
             user: codeword
-            for user, sinr in enumerate(self._sinrs)
-            if sinr and (codeword := self._harqs[user].send(sinr, symbols * self._uses))
+            for user, sinrs in enumerate(self._sinrs)
+            if any(sinrs) and (codeword := self._harqs[user].send(sinrs, symbols * self._uses))
         }
         return bool(self._on_air)
 

@@ -3,9 +3,11 @@
 from collections import deque
 from collections.abc import Iterator
 
+import numpy as np
 from attrs import define
 
 from linksim.phy.decoding import failure_probability
+from linksim.phy.subbands import effective_sinr
 from linksim.scenario.schema import Link
 from linksim.timeline.link.adaptation import RateChoice
 from linksim.timeline.link.queue import Packet, Queue
@@ -55,13 +57,13 @@ class Harq:
         self._again: deque[Codeword] = deque()
         self._count = 0
 
-    def send(self, expected_sinr: float, uses: float) -> Codeword | None:
+    def send(self, expected_sinrs: list[float], uses: float) -> Codeword | None:
         """At the BS, as a slot starts. A new codeword is padded to its rate."""
         if self._again:
             codeword = self._again.popleft()
             codeword.attempt += 1
         else:
-            rate = self._choice.rate(expected_sinr)
+            rate = self._choice.rate(expected_sinrs)
             parts = self.queue.take(rate * uses) if self.queue else []
             if not rate or (self.queue and not parts):
                 self._accounts.could_carry(self._user, rate * uses)
@@ -71,7 +73,8 @@ class Harq:
         if self._log.detailed:
             self._note(
                 "send", codeword, bits=codeword.bits, rate=codeword.rate,
-                expected_sinr=expected_sinr, margin_db=self._choice.margin_db,
+                expected_sinr=float(effective_sinr(np.c_[expected_sinrs])[0]),
+                margin_db=self._choice.margin_db,
                 packet_bits=[bits for _, bits in codeword.parts],
             )  # fmt: skip
         return codeword

@@ -20,7 +20,7 @@ class EnergyMeter:
 
     def hear(self, segments: Segments) -> None:
         seconds = len(segments.sinr) * segments.symbols * self._timing.symbol / 1e9
-        self._radiated_j += energy(segments.precoder) * seconds
+        self._radiated_j += energy(segments.precoder) / segments.sinr.shape[1] * seconds
 
     def end_block(self) -> dict[str, Any]:
         """Put the block's power and bit rate on record, and give the field that block.end adds."""

@@ -15,6 +15,7 @@ from linksim.measures.columns import BUDGET_PARTS, FLAGS
 from linksim.measures.records import MAX_RECORDS
 from linksim.phy.estimators import measured_nmse
 from linksim.phy.fading import Channels
+from linksim.phy.subbands import has_channel
 from linksim.timeline.backhaul.messages import Message
 from linksim.timeline.frame import Block
 from linksim.timeline.records.time_budget import Span, time_budget, time_in
@@ -82,6 +83,8 @@ class Ledger:
         self._block = block
         errors, bits, unknown = np.zeros(users, int), np.zeros(users, int), self._unmeasured
         self.record = BlockRecord(np.zeros(users), errors, bits, unknown, unknown)
+        if self._world.bs_irs_changes:
+            self.record.flags.add("bs_irs_changes")
 
     def spend(self, span: Span) -> Span:
         """Whoever spends the time may end the span later."""
@@ -98,12 +101,13 @@ class Ledger:
     def add_data(
         self, sinr: Array, length_ns: int, bits: int, served: Array | int, errors: Array
     ) -> None:
-        """Segments of this length, with their SINRs and bit errors, (T, K), and a user's bits."""
+        """Segments of this length: their SINRs and bit errors, (T, F, K), and a subband's bits."""
         record, share = self.record, length_ns / (self._block.end - self._block.start)
-        record.rates += share / math.log(2) * np.add.reduce(np.log1p(sinr))
-        record.bit_errors += np.add.reduce(errors)
-        record.bits += bits
-        record.user_bits += bits * served
+        subbands = sinr.shape[1]
+        record.rates += share / math.log(2) / subbands * np.add.reduce(np.log1p(sinr), (0, 1))
+        record.bit_errors += np.add.reduce(errors, (0, 1))
+        record.bits += bits * subbands
+        record.user_bits += bits * (subbands if isinstance(served, int) else np.add.reduce(served))
         record.data_ns += len(sinr) * length_ns
 
     def add_to_record(self, name: str, value: float) -> None:
@@ -150,7 +154,7 @@ class Ledger:
             raise FloatingPointError("the rates are not finite; check the gains and powers")
         if not all(rates):
             truth = self._world.fading.at(block.end / 1e9)
-            if not (truth.direct.any(1) | truth.cascaded.any((1, 2))).all():
+            if not has_channel(truth.direct, truth.cascaded).all():
                 record.flags.add("no_path")
         budget = time_budget(self._spans, block.start, block.end, record.data_start, record.data_ns)
         self._spans = [span for span in self._spans if span.end > block.end]

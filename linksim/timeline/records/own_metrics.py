@@ -23,6 +23,8 @@ class EndedBlock:
     channels: (K, M), the effective channels, through the `reflection`, (G,), that is held.
     precoder: (M, K), the last one in use, in √W. It is zero if the block had none.
     noise: at each user, in watts. Under an active surface it is (K,), with the amplifiers'.
+
+    On a wide band, `channels`, `precoder` and an active surface's `noise` have a first axis F.
     """
 
     index: int
@@ -62,7 +64,7 @@ class OwnMetrics:
         record, reflection = self.ledger.record, self.medium.reflection.copy()
         channels = self.medium.true_channels().combined(reflection)
         precoder = self.medium.precoder
-        precoder = 0 * channels.T if precoder is None else precoder.copy()
+        precoder = 0 * channels.mT if precoder is None else precoder.copy()
         if self.rows:
             channels, precoder = channels.conj(), precoder.conj()
         share = record.data_ns / (block.end - block.start)

@@ -104,8 +104,17 @@ class AirRules(Rules):
             require(sinr >= 0, "an SINR is negative")
             self._rates[user] += length / timing["block"] * math.log1p(sinr) / math.log(2)
             self._bit_errors[user] += event["bit_errors"][user]
+        if "merged" not in event:
+            self._check_subbands(event)
         self._data_ns += length
         self._data_until = start + length
+
+    def _check_subbands(self, segment: Event) -> None:
+        subbands, count = segment.get("subband_sinr", []), self._scenario["frame"].get("subbands")
+        require(len(subbands) == (count or 0), "a segment needs an SINR for each subband")
+        for user, sinr in enumerate(segment["sinr"] if subbands else ()):
+            mean = sum(math.log1p(subband[user]) for subband in subbands) / len(subbands)
+            require(math.isclose(mean, math.log1p(sinr)), "an SINR is not that of its subbands")
 
     def _block_end(self, event: Event) -> None:
         done, needed = self._correlated, len(self._starts)

@@ -97,11 +97,12 @@ class LinkRules(Rules):
 
     def _data_segment(self, event: Event) -> None:
         uses, gap = event["length_ns"] * self._uses_per_ns, 10 ** (self._link["gap"] / 10)
+        subbands = event.get("subband_sinr", [event["sinr"]])
         for user, codeword in self._on_air.items():
             require(event["start_ns"] >= codeword.since, "a slot starts inside a segment")
-            sinr = event["sinr"][user] / gap
-            codeword.nats += uses * math.log1p(sinr)
-            codeword.variance += uses * 2 * sinr / (1 + sinr)
+            for sinr in (subband[user] / gap for subband in subbands):
+                codeword.nats += uses / len(subbands) * math.log1p(sinr)
+                codeword.variance += uses / len(subbands) * 2 * sinr / (1 + sinr)
             codeword.symbols += event["length_ns"] // self._timing["symbol"]
             codeword.exact = codeword.exact and event.get("merged", 1) == 1
 
