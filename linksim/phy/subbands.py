@@ -23,7 +23,9 @@ def effective_sinr(sinr: Array) -> Array:
     """(K,): the SINR at which a flat band would have each user's mean rate."""
     if sinr.ndim == 1:
         return sinr
-    return np.asarray(sinr[0] if len(sinr) == 1 else np.expm1(np.log1p(sinr).mean(0)))
+    return np.asarray(
+        sinr[0] if len(sinr) == 1 else np.expm1(np.add.reduce(np.log1p(sinr)) / len(sinr))
+    )
 
 
 def highest_power(precoder: Array) -> float:

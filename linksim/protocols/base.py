@@ -61,7 +61,8 @@ class Protocol(ProtocolBase):
         of `training.pattern` and `training.subphases`. The IRS controller stores them beforehand,
         so they may depend on `block` and the scenario, but on nothing that the BS has heard.
         """
-        require_fit(Timing.of(self.scenario).subphases, self.scenario, "training.subphases")
+        timing = Timing.of(self.scenario)
+        require_fit(timing.subphases, self.scenario, timing, "training.subphases")
         return derived.training(self.scenario, self._linksim_surface).patterns
 
     def codebook(self, block: int) -> ArrayLike | None:

@@ -54,6 +54,8 @@ class WideLink:
     sight: Array
 
     def draw(self) -> Array:
+        if not self.sight.size:
+            return self.sight
         return np.asarray(self.dispersion.of(self.modes.draw()) + self.sight)
 
 

@@ -148,7 +148,7 @@ class Algorithms:
         """The users who have weight, and the options for them alone."""
         if weights is None:
             return slice(None), self._options
-        users = np.flatnonzero(weights)
+        users = slice(None) if weights.all() else np.flatnonzero(weights)
         return users, weighted(self._options, weights[users])
 
     def errors(self, error: object, reflection: Array) -> Array | None:

@@ -111,7 +111,7 @@ class Schedule:
         settings, groups = self._settings, self._surface.size
         given = argument_checks.array(answer, what, "SG" if trains else "BG", (None, groups))
         if trains:
-            require_fit(len(given), settings, what)
+            require_fit(len(given), settings, self._timing, what)
         if not len(given):
             raise ProtocolMistake(f"{what} has no rows; return None for none")
         self._stored_phases += given.size
@@ -125,8 +125,7 @@ class Schedule:
         return stored
 
 
-def require_fit(subphases: int, settings: Settings, what: str) -> None:
-    timing = Timing.of(settings)
+def require_fit(subphases: int, settings: Settings, timing: Timing, what: str) -> None:
     if subphases * timing.subphase > timing.block:
         raise ProtocolMistake(
             f"{what} has {subphases:,} sub-phases of {duration_text(timing.subphase / 1e9)}, but "
