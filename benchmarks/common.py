@@ -1,9 +1,11 @@
 """What the benchmarks share: default drops as arrays, timing, peak memory and tables."""
 
+import json
 import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -40,6 +42,12 @@ def command_cost(*arguments):
         raise RuntimeError(f"failed: {' '.join(command)}")
     per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
     return time.perf_counter() - began, usage.ru_maxrss / per_megabyte
+
+
+def peer(python, script, *arguments):
+    """What a script of this folder prints as JSON, under another environment's Python."""
+    command = [python, Path(__file__).with_name(script), *map(str, arguments)]
+    return json.loads(subprocess.check_output(command).splitlines()[-1])
 
 
 def as_options(values):

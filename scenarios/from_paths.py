@@ -1,4 +1,4 @@
-"""How does the rate depend on the number of paths? Channels from a list of them.
+"""How does the rate depend on the number of paths? A wide band from their gains and delays.
 
 Usage: python from_paths.py [DROPS]
 """
@@ -11,36 +11,37 @@ import numpy as np
 import linksim
 
 
-def steering(size, cosine):
-    return np.exp(1j * np.pi * cosine * np.arange(size))
-
-
-def draw_paths(rng, count, loss_db):
-    """Each path's gain, and its direction cosine at either end. A ray tracer's could stand here."""
+def draw_paths(rng, count, loss_db, first_delay):
+    """Gains, delays, and direction cosines at either end. A ray tracer's could stand here."""
     gains = rng.standard_normal(count) + 1j * rng.standard_normal(count)
     gains *= (10 ** (-loss_db / 10) / (2 * count)) ** 0.5
-    return list(zip(gains, *rng.uniform(-1, 1, (2, count)), strict=True))
+    return gains, first_delay + rng.exponential(50e-9, count), *rng.uniform(-1, 1, (2, count))
 
 
-def link(paths, senders, receivers):
-    """(senders, receivers)."""
-    return sum(
-        gain * np.outer(steering(senders, a), steering(receivers, b)) for gain, a, b in paths
-    )
+def link(paths, frequencies, senders, receivers):
+    """(F, senders, receivers). The frequencies count from the carrier, as in a ray tracer."""
+    gains, delays, leaving, arriving = paths
+    each = gains * np.exp(-2j * np.pi * np.outer(frequencies, delays))
+    sent = np.exp(1j * np.pi * np.outer(leaving, np.arange(senders)))
+    received = np.exp(1j * np.pi * np.outer(arriving, np.arange(receivers)))
+    return np.einsum("fp,ps,pr->fsr", each, sent, received)
 
 
-def channels(rng, drop, users, antennas, elements, count):
-    direct = [link(draw_paths(rng, count, 118), antennas, 1)[:, 0] for _ in range(users)]
-    irs_user = [link(draw_paths(rng, count, 70), elements, 1)[:, 0] for _ in range(users)]
-    return direct, link(draw_paths(rng, count, 68), antennas, elements), irs_user
+def channels(rng, drop, users, antennas, elements, frequencies, count):
+    def to_users(senders, *path_law):
+        each = [draw_paths(rng, count, *path_law) for _ in range(users)]
+        return np.stack([link(paths, frequencies, senders, 1)[..., 0] for paths in each], axis=1)
+
+    bs_irs = link(draw_paths(rng, count, 68, 330e-9), frequencies, antennas, elements)
+    return to_users(antennas, 118, 350e-9), bs_irs, to_users(elements, 70, 90e-9)
 
 
 COUNTS = [1, 2, 4, 8]
 scenario = linksim.Scenario(
     {
         "drops": sys.argv[1] if sys.argv[1:] else 200,
+        "frame": {"bandwidth": "10 MHz", "subbands": 8},
         "channel.files.convention": "row",
-        "beamforming.method": "gradient",
         "training.estimator": "ls",
     }
 )
