@@ -50,6 +50,19 @@ def peer(python, script, *arguments):
     return json.loads(subprocess.check_output(command).splitlines()[-1])
 
 
+def snr_at_a_tenth(fails, guess_db, bits):
+    """Where a tenth of the codewords fail, to about 0.05 dB. `fails` sends one at an SNR in dB.
+
+    The SNR rises after a failure and falls after a success, nine times less. Its steps shrink
+    while it settles, and then it is averaged. A longer codeword has a steeper curve.
+    """
+    snr, step, visited = guess_db, 2 / bits**0.5, []
+    for trial in range(-100, max(200, 120_000 // bits)):
+        snr += (step + 0.5 * min(trial / 100, 0) ** 2) * (1 if fails(snr) else -1 / 9)
+        visited += [snr] * (trial >= 0)
+    return np.mean(visited)
+
+
 def as_options(values):
     return [word for name, value in values.items() for word in ("--set", f"{name}={value}")]
 

@@ -28,9 +28,8 @@ class Outcome(NamedTuple):
 def pytest_collection_finish():
     """The libraries' objects live for good, so spare the collector from looking at them."""
     first = os.environ.get("PYTEST_XDIST_WORKER", "gw0") == "gw0"
-    for group in (
-        ("common", "relaxation") if first else ("ascent", "levels", "choice")
-    ):  # Side by side.
+    halves = ("common", "relaxation", "ldpc", "code-model"), ("ascent", "levels", "choice")
+    for group in halves[not first]:  # Side by side.
         kernels(group)
     gc.freeze()
 

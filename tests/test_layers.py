@@ -6,9 +6,9 @@ import pytest
 from helpers import ROOT
 
 LAYERS = [
-    "version", "errors", "arrays", "memory", "units", "files", "kernels", "phy", "beamforming",
-    "surfaces", "scenario", "world", "measures", "trace", "timeline", "protocols", "study",
-    "report", "api", "papers", "cli",
+    "version", "errors", "arrays", "memory", "units", "files", "kernels", "fec", "phy",
+    "beamforming", "surfaces", "scenario", "world", "measures", "trace", "timeline",
+    "protocols", "study", "report", "api", "papers", "cli",
 ]  # fmt: skip
 SOURCES = [path for path in sorted((ROOT / "linksim").rglob("*.py")) if "__" not in path.name]
 

@@ -7,7 +7,7 @@ when it is first needed.
 
 from collections.abc import Callable
 
-from linksim.kernels import air, ascent, central_path, choice, levels, mmse, precoding
+from linksim.kernels import air, ascent, central_path, choice, ldpc, levels, mmse, precoding, qam
 
 GROUPS: dict[str, dict[Callable[..., object], str]] = {
     "common": {
@@ -24,4 +24,11 @@ GROUPS: dict[str, dict[Callable[..., object], str]] = {
     "choice": {choice.choose_users: "c3 f1 i1!"},
     "levels": {levels.search_levels: "c3 c4 f1 f1 c1 f2 i1 i1!"},
     "relaxation": {central_path.follow_path: "c2 f1 f1 f i c2! f1! c2! f1!"},
+    "ldpc": {
+        ldpc.find_remainder: "u1 i i",
+        ldpc.add_parity: "i1 i1 i1 u2!",
+        ldpc.decode_layers: "i1 i1 i1 s2 i i u2!",
+        qam.find_llrs: "c2 i i1 c2 f2 f1 s2!",
+    },
+    "code-model": {qam.find_risk: "f1 f1 f3 f1", qam.find_highest: "f1 f1 f3 f2 f"},
 }

@@ -12,7 +12,7 @@ import numpy as np
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Sums may be reordered. Full fastmath would also assume that there is no NaN or infinity.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-_SCALARS = {"c": "complex128", "f": "float64", "i": "int64", "u": "uint8"}
+_SCALARS = {"c": "complex128", "f": "float64", "i": "int64", "s": "float32", "u": "uint8"}
 
 
 def _import_numba() -> Any:

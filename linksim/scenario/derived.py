@@ -11,6 +11,7 @@ from attrs import frozen
 
 from linksim.arrays import Array
 from linksim.errors import InputError
+from linksim.fec.mcs import whole_uses
 from linksim.files.delays.measured import MeasuredDelays, read_delays
 from linksim.files.delays.reading import Asked
 from linksim.phy.path_loss import LIGHT_SPEED
@@ -125,6 +126,12 @@ def swept_beams(settings: Settings) -> int:
 def uses_per_symbol(settings: Settings) -> float:
     frame = settings.frame
     return frame.bandwidth * nanoseconds(frame.symbol_time) / 1e9 if frame.bandwidth else 1.0
+
+
+def slot_uses(settings: Settings) -> int:
+    """In the longest slot."""
+    symbols = min(settings.link.slot_symbols, Timing.of(settings).symbols)
+    return whole_uses(symbols * uses_per_symbol(settings))
 
 
 def bandwidth(settings: Settings) -> float:
@@ -334,11 +341,15 @@ def expected_round_trip(settings: Settings) -> float:
 def kernel_groups(settings: Settings) -> list[str]:
     """Those of kernels.entries that a drop will need."""
     method, sum_rate = settings.beamforming.method, settings.beamforming.objective == "sum-rate"
+    link = settings.link
+    code = link.adaptation != "ideal" and link.code
     needs = {
         "common": True,
         "ascent": method == "gradient" or sum_rate,
         "choice": sum_rate and is_scheduled(settings),
         "levels": settings.irs.phase_bits or settings.irs.states,
         "relaxation": method == "ao",
+        "ldpc": code == "ldpc",
+        "code-model": code == "ldpc-model" or (code == "ldpc" and link.adaptation != "fixed"),
     }
     return [group for group, needed in needs.items() if needed]

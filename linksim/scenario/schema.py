@@ -420,10 +420,14 @@ class Data:
 class Link:
     adaptation: str = choice(("ideal", "fixed", "margin", "outer-loop"), "ideal")
     rate: float | None = key(kinds.SPECTRAL_RATE, None, 'In bit/s/Hz, under "fixed"', 1.0)
+    code: str = choice(("ideal", "ldpc", "ldpc-model"), "ideal")
+    mcs: int | None = key(Count(0, 28), None, 'Of NR\'s table, under "fixed" in place of rate', 9)
     margin: float = key(
         Quantity(units.LEVEL, -60, 60), "0 dB", 'Off the expected SINR; "outer-loop" starts from it'
     )
-    target_bler: float = key(Quantity(units.SHARE, 1e-6, 0.9), 0.1, 'Under "outer-loop"')
+    target_bler: float = key(
+        Quantity(units.SHARE, 1e-6, 0.9), 0.1, 'Under "outer-loop", and of a real code'
+    )
     step: float = key(
         Quantity(units.LEVEL, 1e-4, 20), "0.5 dB", "What a failure adds to the outer loop's margin"
     )

@@ -33,8 +33,10 @@ from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.frame import Block, Frame
 from linksim.timeline.irs.controller import Irs
 from linksim.timeline.irs.elements import Elements, FaultyElements
+from linksim.timeline.link.codeword import Code
 from linksim.timeline.link.flows import CodedFlows, Flows
-from linksim.timeline.link.reception import Reception
+from linksim.timeline.link.formula_codes import IdealCode, ModelledCode
+from linksim.timeline.link.real_code import RealCode
 from linksim.timeline.link.scheduler import AllStreams, Scheduler
 from linksim.timeline.link.slots import Slots
 from linksim.timeline.link.throughput import Throughput
@@ -49,6 +51,7 @@ from linksim.world.streams import Purpose, Streams
 
 # A block that is cut off in one of these has not failed to deliver its phases.
 _IDLE_STEPS = ("wait", "pilot")
+_CODES: dict[str, type[Code]] = {"ideal": IdealCode, "ldpc": RealCode, "ldpc-model": ModelledCode}
 
 
 def run_drop(
@@ -125,9 +128,10 @@ class Drop:
         self._uplink = Uplink(clock, settings, timing, setup.conjugates, *air, noise)
         self._users = Users(clock, timing, settings.users.count, self._uplink, log)
         receivers = Receivers(timing, settings, setup.data_phase.hold, data, self._ledger, log)
-        self._reception = Reception(settings) if setup.has_slots else None
+        link = settings.link
+        self._code = None if link.adaptation == "ideal" else _CODES[link.code](settings, streams)
         self._meter = EnergyMeter(settings, timing, self._ledger) if setup.counts_energy else None
-        listeners = [each.hear for each in (receivers, self._reception, self._meter) if each]
+        listeners = [each.hear for each in (receivers, self._code, self._meter) if each]
         self._downlink = Downlink(clock, timing, setup.data_phase, *air, listeners)
         ends = self._users.requests, self._uplink, self._downlink
         self._radio = Radio(clock, timing, setup.correlator, *ends, self._ledger, log)
@@ -144,9 +148,9 @@ class Drop:
         if setup.scheduled or setup.own_protocol:
             throughput = Throughput(clock, users, nanoseconds(settings.scheduling.window))
         self._flows = flows = (
-            Flows(users, radio, throughput)
-            if settings.link.adaptation == "ideal"
-            else CodedFlows(clock, settings, timing, radio, throughput, streams, log)
+            CodedFlows(clock, settings, timing, radio, self._code, throughput, streams, log)
+            if self._code
+            else Flows(users, radio, throughput)
         )
         self._scheduler = AllStreams(radio, flows)
         if setup.scheduled:
@@ -156,8 +160,8 @@ class Drop:
             )
             self._scheduler = Scheduler(clock, settings, radio, flows, precoders, rng, log)
         self._slots: Slots | None = None
-        if self._reception:
-            parts = self._downlink, self._reception, self._scheduler, flows
+        if setup.has_slots:
+            parts = self._downlink, self._scheduler, flows
             self._slots = Slots(clock, timing, settings.link.slot_symbols, *parts)
 
     def _wire_surfaces(self, streams: Streams) -> None:

@@ -15,7 +15,7 @@ from scipy import integrate, stats
 
 import linksim
 from linksim import InputError, Scenario, Simulation
-from linksim.phy.decoding import NR_RATES
+from linksim.fec.mcs import NR_RATES
 from linksim.scenario.protocols import BUILT_IN
 from linksim.timeline.link import queue
 

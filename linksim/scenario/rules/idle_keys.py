@@ -7,7 +7,7 @@ from linksim.scenario import derived, keys
 from linksim.scenario.own_channels import is_modelled, origin
 from linksim.scenario.places import LINKS
 from linksim.scenario.protocols import BUILT_IN
-from linksim.scenario.rules import band, surface
+from linksim.scenario.rules import band, code, surface
 from linksim.scenario.rules.link import unused_link_keys
 from linksim.scenario.schema import Settings
 
@@ -39,6 +39,7 @@ def _overridden(settings: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     """Each reason that holds, and the keys that it leaves without effect."""
     channel, protocol = settings.channel, settings.protocol.name
     yield from unused_link_keys(settings)
+    yield from code.unused_keys(settings)
     yield from surface.unused_keys(settings)
     yield from band.unused_keys(settings)
     if isinstance(protocol, str):

@@ -28,8 +28,6 @@ def mistakes(settings: Settings) -> Iterator[str]:
         )
     if link.adaptation == "ideal":
         return
-    if link.adaptation == "fixed" and link.rate is None:
-        yield "link.adaptation = 'fixed' has no rate; set link.rate, in bit/s/Hz"
     if derived.uses_per_symbol(settings) < 1 - 1e-3:
         yield (
             f"frame.bandwidth = {settings.frame.bandwidth:g} Hz is too narrow for symbols of "
@@ -68,8 +66,9 @@ def unused_link_keys(settings: Settings) -> Iterator[tuple[str, tuple[str, ...]]
     unused = {
         "ideal": (*uncoded, *_OF_CODEWORDS),
         "fixed": ("link.margin", "link.target_bler", "link.step", "link.rates"),
-        "margin": ("link.rate ", "link.target_bler", "link.step"),
-        "outer-loop": ("link.rate ",),
+        "margin": ("link.rate ", "link.mcs", "link.step")
+        + ("link.target_bler",) * (settings.link.code == "ideal"),
+        "outer-loop": ("link.rate ", "link.mcs"),
     }
     yield f"link.adaptation is '{settings.link.adaptation}'", unused[settings.link.adaptation]
     if not derived.is_scheduled(settings):

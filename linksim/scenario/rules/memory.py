@@ -12,7 +12,7 @@ from linksim.phy.tracker import TRACKED_BLOCKS
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.protocols import needs_of
-from linksim.scenario.rules import band
+from linksim.scenario.rules import band, code
 from linksim.scenario.rules.link import MAX_PACKETS, packets, slots
 from linksim.scenario.schema import Settings
 
@@ -100,6 +100,7 @@ def _parts(settings: Settings, logged: bool) -> dict[str, float]:
     events += in_a_slot * slots(settings) + 3 * packets(settings)
     events += (segments + slots(settings)) * users * (settings.frame.subbands or 0) / 8
     waiting = min(settings.blocks * packets(settings), MAX_PACKETS)
+    parts["users.count × frame.bandwidth × link.feedback_time"] = users * code.held_bytes(settings)
     parts["users.count × packets"] = 200.0 * (packets(settings) + waiting)
     parts["log.detail_blocks × users.count × sub-phases, segments, slots or packets"] = (
         450.0 * detailed * events

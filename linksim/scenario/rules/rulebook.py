@@ -10,6 +10,7 @@ from linksim.scenario.rules import (
     band,
     beamforming,
     channels,
+    code,
     frame,
     idle_keys,
     link,
@@ -24,12 +25,12 @@ from linksim.scenario.schema import Settings
 from linksim.scenario.values.mistakes import Mistakes
 
 _CHECKED = (
-    site, channels, surface, sizes, band, frame, beamforming, training, protocol, link, scheduling,
-    backhaul,
+    site, channels, surface, sizes, band, frame, beamforming, training, protocol, link, code,
+    scheduling, backhaul,
 )  # fmt: skip
 _NOTED = (
-    training, backhaul, frame, band, channels, surface, protocol, link, scheduling, beamforming,
-    idle_keys,
+    training, backhaul, frame, band, channels, surface, protocol, link, code, scheduling,
+    beamforming, idle_keys,
 )  # fmt: skip
 
 

@@ -30,7 +30,7 @@ _WORLD = tuple(
 )
 _METHODS = (
     "beamforming.objective", "beamforming.precoder", "training.estimator", "link.adaptation",
-    "link.gap", "scheduling.policy", "data.modulation", "data.receiver",
+    "link.gap", "link.code", "scheduling.policy", "data.modulation", "data.receiver",
 )  # fmt: skip
 
 

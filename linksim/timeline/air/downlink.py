@@ -53,7 +53,8 @@ class DataPhase:
 class Downlink:
     """Part of the medium. It sends the symbols so far whenever something is about to change.
 
-    Each of the `listeners` hears all that it sends. `precoder` is the one in use, if any.
+    Each of the `listeners` hears all that it sends. `precoder` is the one in use, if any, and
+    `data_ns` the time of all the symbols that it has sent.
     """
 
     def __init__(
@@ -69,7 +70,7 @@ class Downlink:
         self._clock, self._timing, self._fading, self._listeners = clock, timing, fading, listeners
         self._hold, self._segments_at_once = phase.hold, phase.segments_at_once
         self._noise_amplitude, self._may_rest = phase.noise**0.5, phase.may_rest
-        self._amplifiers, self._data_ns = amplifiers, 0
+        self._amplifiers, self.data_ns = amplifiers, 0
         self.reflection = self._ordered = resting
 
     def begin_block(self, block: Block) -> None:
@@ -102,7 +103,7 @@ class Downlink:
     def data_sent(self) -> tuple[int, int]:
         """For how long the BS has sent data in this drop, and when it last did."""
         self.catch_up()
-        return self._data_ns, self._busy_until
+        return self.data_ns, self._busy_until
 
     def next_symbol_ns(self) -> int:
         """When the next data symbol can start."""
@@ -124,7 +125,7 @@ class Downlink:
             return
         for first, length, count in self._segments(self._symbol_from(self._clock.now_ns)):
             self._send(self.precoder, first, length, count)
-            self._data_ns += length * count * self._timing.symbol
+            self.data_ns += length * count * self._timing.symbol
             self._busy_until = self._block.start + self._sent * self._timing.symbol
 
     def _symbol_from(self, time_ns: int) -> int:

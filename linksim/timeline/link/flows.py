@@ -1,6 +1,5 @@
 """What the users have to send, and what the BS learns of what they got."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -15,9 +14,9 @@ from linksim.scenario.schema import Settings
 from linksim.timeline.bs.radio import Radio
 from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.frame import Block
-from linksim.timeline.link.harq import Codeword, Harq
+from linksim.timeline.link.codeword import Code, Codeword
+from linksim.timeline.link.harq import Harq
 from linksim.timeline.link.queue import Queue, arrival_times
-from linksim.timeline.link.reception import Reception
 from linksim.timeline.link.throughput import Throughput
 from linksim.timeline.records.ledger import BlockRecord
 from linksim.timeline.records.link_accounts import Accounts
@@ -55,11 +54,10 @@ class Flows:
         self._count_what_was_sent()
         return self._throughput.now()
 
-    def begin_slot(self, symbols: int) -> bool:
-        """Whether any codeword goes on the air."""
-        return False
+    def begin_slot(self, symbols: int) -> None:
+        pass
 
-    def end_slot(self, start_ns: int, reception: Reception) -> None:
+    def end_slot(self, start_ns: int) -> None:
         pass
 
     def end_block(self, record: BlockRecord) -> dict[str, Any]:
@@ -85,6 +83,7 @@ class CodedFlows(Flows):
         settings: Settings,
         timing: Timing,
         radio: Radio,
+        code: Code,
         throughput: Throughput | None,
         streams: Streams,
         log: EventLog,
@@ -92,10 +91,8 @@ class CodedFlows(Flows):
         link, traffic, users = settings.link, settings.traffic, settings.users.count
         super().__init__(users, radio, throughput)
         self._clock, self._blocks, self.needs_sinrs = clock, settings.blocks, True
-        self._feedback, self._uses = (
-            nanoseconds(link.feedback_time),
-            derived.uses_per_symbol(settings),
-        )
+        self._code, self._feedback = code, nanoseconds(link.feedback_time)
+        self._uses = derived.uses_per_symbol(settings)
         self._ns_per_use = timing.symbol / self._uses
         self._accounts = accounts = Accounts(settings, timing)
         self._queues: list[Queue] = []
@@ -104,10 +101,11 @@ class CodedFlows(Flows):
             for user, rng in enumerate(streams.open(Purpose.TRAFFIC).spawn(users)):
                 times = arrival_times(traffic, rng)
                 self._queues.append(Queue(clock, traffic, user, users, times, accounts, log))
-        rng = streams.open(Purpose.DECODING)
-        draws = itertools.chain.from_iterable(rng.random(256).tolist() for _ in itertools.count())
         queues: Sequence[Queue | None] = self._queues or [None] * users
-        self._harqs = [Harq(link, k, queue, draws, accounts, log) for k, queue in enumerate(queues)]
+        self._harqs = [
+            Harq(link.retries, user, queue, code.rate_choice(), accounts, log)
+            for user, queue in enumerate(queues)
+        ]
 
     def begin_block(self, block: Block) -> None:
         self._last_block = block.index + 1 == self._blocks
@@ -124,18 +122,17 @@ class CodedFlows(Flows):
         bits, arrivals = zip(*(harq.backlog() for harq in self._harqs), strict=True)
         return np.array(bits), np.array([math.inf if t is None else t for t in arrivals], float)
 
-    def begin_slot(self, symbols: int) -> bool:
+    def begin_slot(self, symbols: int) -> None:
         self._on_air = {
             user: codeword
             for user, sinrs in enumerate(self._sinrs)
             if any(sinrs) and (codeword := self._harqs[user].send(sinrs, symbols * self._uses))
         }
-        return bool(self._on_air)
+        self._code.begin_slot(self._on_air, symbols)
 
-    def end_slot(self, start_ns: int, reception: Reception) -> None:
-        nats, variances = reception.heard.tolist()
+    def end_slot(self, start_ns: int) -> None:
         for user, codeword in self._on_air.items():
-            self._harqs[user].decode(codeword, start_ns, nats[user], variances[user])
+            self._harqs[user].decode(codeword, start_ns, self._code.decode(user))
         if self._on_air:
             self._clock.start(self._feed_back(self._on_air))
 

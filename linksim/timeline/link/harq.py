@@ -1,38 +1,15 @@
 """One user's codewords: the BS sends them, the user decodes them, and feedback comes back."""
 
 from collections import deque
-from collections.abc import Iterator
 
 import numpy as np
-from attrs import define
 
-from linksim.phy.decoding import failure_probability
 from linksim.phy.subbands import effective_sinr
-from linksim.scenario.schema import Link
 from linksim.timeline.link.adaptation import RateChoice
-from linksim.timeline.link.queue import Packet, Queue
+from linksim.timeline.link.codeword import Codeword, Fate
+from linksim.timeline.link.queue import Queue
 from linksim.timeline.records.link_accounts import Accounts
 from linksim.trace.writer import EventLog
-
-
-@define(eq=False)
-class Codeword:
-    """`luck` is the one uniform draw for all its tries; `nats` and `variance` add up over them."""
-
-    number: int
-    rate: float
-    bits: float
-    parts: list[tuple[Packet, float]]
-    luck: float
-    attempt: int = 0
-    nats: float = 0.0
-    variance: float = 0.0
-    decoded: bool = False
-
-    @property
-    def payload(self) -> float:
-        """Its bits, without the padding."""
-        return sum(bits for _, bits in self.parts) if self.parts else self.bits
 
 
 class Harq:
@@ -40,20 +17,15 @@ class Harq:
 
     def __init__(
         self,
-        link: Link,
+        retries: int,
         user: int,
         queue: Queue | None,
-        draws: Iterator[float],
+        choice: RateChoice,
         accounts: Accounts,
         log: EventLog,
     ) -> None:
-        self._retries, self._choice, self._user, self.queue = (
-            link.retries,
-            RateChoice(link),
-            user,
-            queue,
-        )
-        self._draws, self._accounts, self._log = draws, accounts, log
+        self._retries, self._user, self.queue = retries, user, queue
+        self._choice, self._accounts, self._log = choice, accounts, log
         self._again: deque[Codeword] = deque()
         self._count = 0
 
@@ -63,29 +35,29 @@ class Harq:
             codeword = self._again.popleft()
             codeword.attempt += 1
         else:
-            rate = self._choice.rate(expected_sinrs)
-            parts = self.queue.take(rate * uses) if self.queue else []
-            if not rate or (self.queue and not parts):
-                self._accounts.could_carry(self._user, rate * uses)
+            rate = self._choice.rate(expected_sinrs, uses)
+            bits = self._choice.bits(rate, uses)
+            parts = self.queue.take(bits) if self.queue else []
+            if not bits or (self.queue and not parts):
+                self._accounts.could_carry(self._user, bits)
                 return None
-            codeword = Codeword(self._count, rate, rate * uses, parts, next(self._draws))
+            codeword = Codeword(self._count, rate, bits, parts)
             self._count += 1
         if self._log.detailed:
             self._note(
                 "send", codeword, bits=codeword.bits, rate=codeword.rate,
                 expected_sinr=float(effective_sinr(np.c_[expected_sinrs])[0]),
                 margin_db=self._choice.margin_db,
-                packet_bits=[bits for _, bits in codeword.parts],
+                packet_bits=[part for _, part in codeword.parts],
+                **self._choice.logged(codeword.rate),
             )  # fmt: skip
         return codeword
 
-    def decode(self, codeword: Codeword, start_ns: int, nats: float, variance: float) -> None:
+    def decode(self, codeword: Codeword, start_ns: int, fate: Fate) -> None:
         """At the user, as the slot ends."""
-        codeword.nats, codeword.variance = codeword.nats + nats, codeword.variance + variance
-        risk = failure_probability(codeword.bits, codeword.nats, codeword.variance)
-        codeword.decoded = decoded = codeword.luck >= risk
+        codeword.decoded = decoded = fate.decoded
         if self._log.detailed:
-            self._note("decode", codeword, start_ns=start_ns, risk=risk, decoded=decoded)
+            self._note("decode", codeword, start_ns=start_ns, risk=fate.risk, decoded=decoded)
         if not codeword.attempt:
             self._accounts.first_try(decoded)
         if decoded:

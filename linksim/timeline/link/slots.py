@@ -5,7 +5,6 @@ from linksim.timeline.air.downlink import Downlink
 from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.frame import Block
 from linksim.timeline.link.flows import Flows
-from linksim.timeline.link.reception import Reception
 from linksim.timeline.link.scheduler import AllStreams
 
 
@@ -21,13 +20,11 @@ class Slots:
         timing: Timing,
         slot_symbols: int,
         downlink: Downlink,
-        reception: Reception,
         scheduler: AllStreams,
         flows: Flows,
     ) -> None:
         self._clock, self._timing, self._slot_symbols = clock, timing, slot_symbols
-        self._downlink, self._reception = downlink, reception
-        self._scheduler, self._flows = scheduler, flows
+        self._downlink, self._scheduler, self._flows = downlink, scheduler, flows
 
     def begin_block(self, block: Block) -> None:
         self._running = False
@@ -48,14 +45,15 @@ class Slots:
             left = (self._last_symbol_ends - start) // self._timing.symbol
             symbols = min(self._slot_symbols, left)
             self._scheduler.begin_slot()
-            self._reception.begin_slot(symbols, wanted=self._flows.begin_slot(symbols))
-            yield from self._wait_for_symbols(start)
+            self._flows.begin_slot(symbols)
+            yield from self._wait_for_data(start, symbols * self._timing.symbol)
             self._scheduler.end_slot()
-            self._flows.end_slot(start, self._reception)
+            self._flows.end_slot(start)
 
-    def _wait_for_symbols(self, resumes: int) -> Steps[None]:
-        while (missing := self._reception.missing_symbols) and resumes < self._last_symbol_ends:
-            ends = min(resumes + missing * self._timing.symbol, self._last_symbol_ends)
-            yield self._clock.at(ends, Rank.BASE_STATION)
-            self._downlink.catch_up()
-            resumes = self._downlink.next_symbol_ns()
+    def _wait_for_data(self, resumes: int, length_ns: int) -> Steps[None]:
+        downlink, last = self._downlink, self._last_symbol_ends
+        goal = downlink.data_ns + length_ns
+        while downlink.data_ns < goal and resumes < last:
+            yield self._clock.at(min(resumes + goal - downlink.data_ns, last), Rank.BASE_STATION)
+            downlink.catch_up()
+            resumes = downlink.next_symbol_ns()

@@ -8,6 +8,8 @@ from attrs import Factory, define
 from linksim.trace.audit.rules import Position, Rules, require, require_totals
 from linksim.trace.events import Event, has_packets
 
+_SHORTEST_CRC = 16
+
 
 @define
 class _Codeword:
@@ -40,6 +42,8 @@ class LinkRules(Rules):
         bandwidth = self._scenario["frame"]["bandwidth"]
         self._uses_per_ns = bandwidth / 1e9 if bandwidth else 1 / self._timing["symbol"]
         self._deadline = round(1e9 * (self._traffic["deadline"] or 0))
+        self._code = self._link.get("code", "ideal")
+        self._gap = 10 ** (self._link["gap"] / 10) if self._code == "ideal" else 1
         self._feedback = round(1e9 * self._link["feedback_time"])
         self._codewords: dict[tuple[int, int], _Codeword] = {}
         self._on_air: dict[int, _Codeword] = {}
@@ -84,6 +88,11 @@ class LinkRules(Rules):
         require(event["codeword"] == self._sent[user], "a codeword is missing or repeated")
         require(not self._again[user], "a new codeword goes before one that waits to go again")
         require(sum(event["packet_bits"]) <= bits + 1e-5, "a codeword holds more than its bits")
+        room = (
+            event["rate"] * self._link["slot_symbols"] * self._timing["symbol"] * self._uses_per_ns
+        )
+        crc = 0 if self._code == "ideal" else _SHORTEST_CRC
+        require(bits + crc <= room * (1 + 1e-6), "a codeword holds more than its rate allows")
         self._sent[user] += 1
         codeword = self._codewords[user, event["codeword"]] = _Codeword(bits, event["packets"])
         for number, part in zip(event["packets"], event["packet_bits"], strict=True):
@@ -96,7 +105,7 @@ class LinkRules(Rules):
                 packet.codewords.append(codeword)
 
     def _data_segment(self, event: Event) -> None:
-        uses, gap = event["length_ns"] * self._uses_per_ns, 10 ** (self._link["gap"] / 10)
+        uses, gap = event["length_ns"] * self._uses_per_ns, self._gap
         subbands = event.get("subband_sinr", [event["sinr"]])
         for user, codeword in self._on_air.items():
             require(event["start_ns"] >= codeword.since, "a slot starts inside a segment")
@@ -115,11 +124,10 @@ class LinkRules(Rules):
         assert codeword is not None
         require(event["start_ns"] == codeword.since, "a slot changes its start")
         require(codeword.symbols <= self._link["slot_symbols"], "a slot is too long")
-        surplus = codeword.nats - codeword.bits * math.log(2)
-        risk = math.erfc(surplus / (2 * codeword.variance) ** 0.5) / 2 if codeword.variance else 1
-        agrees = not codeword.exact or math.isclose(risk, event["risk"], rel_tol=1e-6, abs_tol=1e-9)
-        require(agrees, f"the risk is {event['risk']}, but the codeword's segments give {risk}")
+        self._check_risk(codeword, event["risk"])
         require(event["risk"] != event["decoded"], "a codeword goes against a certainty")
+        heard = codeword.nats > 0 or not codeword.exact
+        require(heard or not event["decoded"], "a codeword is decoded from nothing")
         codeword.stage, codeword.since, codeword.decoded = "decode", self._at.now, event["decoded"]
         self._answers_due.append(self._at.now + self._feedback)
         if not codeword.attempt:
@@ -127,6 +135,17 @@ class LinkRules(Rules):
             self._counts["failures"] += not codeword.decoded
         if codeword.decoded and not self._queued:
             self._bits[event["user"]] += codeword.bits
+
+    def _check_risk(self, codeword: _Codeword, logged: float | None) -> None:
+        """Real bits have none. Their model's has a bound, since QAM carries less than Shannon's."""
+        require((logged is None) == (self._code == "ldpc"), "the risk does not suit link.code")
+        if logged is None or not codeword.exact:
+            return
+        surplus = codeword.nats - codeword.bits * math.log(2)
+        risk = math.erfc(surplus / (2 * codeword.variance) ** 0.5) / 2 if codeword.variance else 1
+        agrees = math.isclose(risk, logged, rel_tol=1e-6, abs_tol=1e-9)
+        agrees = agrees if self._code == "ideal" else surplus > 0 or logged >= 0.5
+        require(agrees, f"the risk is {logged}, but the codeword's segments give {risk}")
 
     def _link_feedback(self, event: Event) -> None:
         key = event["user"], event["codeword"]
