@@ -6,7 +6,14 @@ import pytest
 from helpers import ROOT
 
 pytestmark = pytest.mark.usefixtures("one_core")
-SLOW = ("carried_load", "coverage_map", "latency_budget", "missed_deadlines", "where_to_place")
+SLOW = (
+    "carried_load",
+    "coverage_map",
+    "latency_budget",
+    "missed_deadlines",
+    "three_codes",
+    "where_to_place",
+)
 SCRIPTS = [
     pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem in SLOW))
     for path in sorted((ROOT / "scenarios").glob("*.py"))
