@@ -84,7 +84,8 @@ class Simulation:
             self._drop = Drop(
                 setup_of(scenario), Streams(scenario.seed, self._number), self._log, self._keep
             )
-        self.irs, self.medium = SurfaceView(self._drop.medium), MediumView(self._drop.medium)
+        medium = self._drop.cells[0].medium
+        self.irs, self.medium = SurfaceView(medium), MediumView(medium)
 
     @property
     def now(self) -> float:

@@ -34,7 +34,7 @@ def site_settings(scenario: Mapping[str, Any]) -> Settings | None:
 
 def plot_site(settings: Settings, drop: int) -> Figure:
     users, bs = settings.users, places.antennas(settings.bs)
-    walkers = UserPositions(users, Streams(settings.seed, drop).open)
+    walkers = UserPositions.drawn(users, Streams(settings.seed, drop).open)
     start, end = walkers.start, walkers.at(settings.blocks * settings.frame.coherence_time)
     surfaces = places.surfaces(settings.irs, settings.bs) if settings.irs.elements else None
     axes = canvas.new_axes(7, 5)

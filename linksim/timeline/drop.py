@@ -1,57 +1,13 @@
-"""One drop: its entities in one SimPy environment, block after block."""
+"""One drop: its cells in one SimPy environment, block after block."""
 
 from collections.abc import Callable
-from functools import partial
 
-import numpy as np
-
-from linksim.measures.columns import logged_fields
-from linksim.phy.blockage import BlockedFading
-from linksim.scenario import derived
-from linksim.scenario.derived import nanoseconds
-from linksim.scenario.surfaces import has_faults
-from linksim.surfaces.active import Active
-from linksim.timeline.air.amplifiers import Amplifiers, NoAmplifiers
-from linksim.timeline.air.downlink import Downlink
-from linksim.timeline.air.medium import Medium
-from linksim.timeline.air.obstacles import come_and_go
-from linksim.timeline.air.receivers import Receivers
-from linksim.timeline.air.uplink import Uplink
-from linksim.timeline.backhaul.delays import Delays
-from linksim.timeline.backhaul.link import Backhaul
-from linksim.timeline.bs.algorithms import Algorithms
-from linksim.timeline.bs.base_station import BaseStation, Parts
-from linksim.timeline.bs.control import Control
-from linksim.timeline.bs.knowledge import Foreknowledge
-from linksim.timeline.bs.outbox import Outbox
-from linksim.timeline.bs.processor import Processor
-from linksim.timeline.bs.radio import Radio
-from linksim.timeline.bs.slot_precoders import SlotPrecoders
-from linksim.timeline.bs.tasks import Tasks, as_steps, watch_helpers
-from linksim.timeline.bs.transmitter import Transmitter
+from linksim.timeline.cell import Cell
 from linksim.timeline.clock import Clock, Rank, Steps
-from linksim.timeline.frame import Block, Frame
-from linksim.timeline.irs.controller import Irs
-from linksim.timeline.irs.elements import Elements, FaultyElements
-from linksim.timeline.link.codeword import Code
-from linksim.timeline.link.flows import CodedFlows, Flows
-from linksim.timeline.link.formula_codes import IdealCode, ModelledCode
-from linksim.timeline.link.real_code import RealCode
-from linksim.timeline.link.scheduler import AllStreams, Scheduler
-from linksim.timeline.link.slots import Slots
-from linksim.timeline.link.throughput import Throughput
-from linksim.timeline.records.energy import EnergyMeter
-from linksim.timeline.records.ledger import Ledger, Outcome
-from linksim.timeline.records.own_metrics import OwnMetrics
+from linksim.timeline.records.ledger import Outcome
 from linksim.timeline.setup import Setup
-from linksim.timeline.users import Users
 from linksim.trace.writer import EventLog
-from linksim.world.build import World, build_world
-from linksim.world.streams import Purpose, Streams
-
-# A block that is cut off in one of these has not failed to deliver its phases.
-_IDLE_STEPS = ("wait", "pilot")
-_CODES: dict[str, type[Code]] = {"ideal": IdealCode, "ldpc": RealCode, "ldpc-model": ModelledCode}
+from linksim.world.streams import Streams
 
 
 def run_drop(
@@ -74,198 +30,41 @@ def run_drop(
     playing.clock.stop_all()
 
 
-def _elements_of(setup: Setup, streams: Streams) -> list[Elements]:
-    surface, irs = setup.surface, setup.settings.irs
-    if not has_faults(irs):
-        return [Elements(surface, number) for number in range(surface.count)]
-    defects = streams.open(Purpose.STUCK_ELEMENTS)
-    noises = enumerate(streams.open(Purpose.PHASE_NOISE).spawn(surface.count))
-    return [FaultyElements(surface, number, irs, defects, noise) for number, noise in noises]
-
-
 class Drop:
     """It is made with its first block begun. Stepping its `clock` plays it until it is `over`."""
 
     def __init__(
         self, setup: Setup, streams: Streams, log: EventLog, report: Callable[[Outcome], None]
     ) -> None:
-        self._setup, self._drop, self._log, self._report = setup, streams.drop, log, report
-        self.clock, self._frame, self.over = Clock(), Frame(), False
-        self._protocol = setup.new_protocol()
-        world = build_world(setup.settings, setup.own_links, streams)
-        self._ledger = Ledger(world, streams.drop, setup.surface.size > 0, setup.weights)
-        self._elements = _elements_of(setup, streams)
-        self._wire_air(world, streams)
-        self._wire_link(streams)
-        self._wire_surfaces(streams)
-        self._wire_base_station(world, streams)
-        own, noise = setup.settings.metrics.own, setup.settings.users.noise
-        self._own_metrics = own and OwnMetrics(own, self.medium, self._ledger, noise, setup.rows)
-        if setup.own_protocol:
-            watch_helpers(self._protocol, self._bs, self._parts.tasks)
+        self._blocks, self._block_ns, self._report = (
+            setup.settings.blocks,
+            setup.timing.block,
+            report,
+        )
+        self.clock, self.over = Clock(), False
+        self.cells = [Cell(self.clock, setup, streams, log)]
         self._begin_block(0)
         self.clock.start(self._play_blocks())
 
     def share_done(self) -> float:
         if self.over:
             return 1.0
-        whole = self._setup.settings.blocks * self._setup.timing.block
-        return min(self.clock.now_ns, self._downlink.worked_out_until()) / whole
-
-    def _wire_air(self, world: World, streams: Streams) -> None:
-        """The medium, with the users at one end and the BS's radio at the other."""
-        setup, clock, log, fading = self._setup, self.clock, self._log, world.fading
-        settings, timing, resting = setup.settings, setup.timing, setup.resting_reflection
-        if has_faults(settings.irs):
-            pairs = zip(self._elements, setup.surface_groups, strict=True)
-            resting = np.concatenate([one.take_up(resting[part]) for one, part in pairs])
-        noise, data = streams.open(Purpose.TRAINING_NOISE), streams.open(Purpose.DATA)
-        amplifiers = NoAmplifiers()
-        if isinstance(setup.surface, Active):
-            rng = streams.open(Purpose.AMPLIFIER_NOISE)
-            amplifiers = Amplifiers(clock, settings, setup.surface, fading, rng, self._ledger, log)
-        air = fading, resting, amplifiers
-        self._uplink = Uplink(clock, settings, timing, setup.conjugates, *air, noise)
-        self._users = Users(clock, timing, settings.users.count, self._uplink, log)
-        receivers = Receivers(timing, settings, setup.data_phase.hold, data, self._ledger, log)
-        link = settings.link
-        self._code = None if link.adaptation == "ideal" else _CODES[link.code](settings, streams)
-        self._meter = EnergyMeter(settings, timing, self._ledger) if setup.counts_energy else None
-        listeners = [each.hear for each in (receivers, self._code, self._meter) if each]
-        self._downlink = Downlink(clock, timing, setup.data_phase, *air, listeners)
-        ends = self._users.requests, self._uplink, self._downlink
-        self._radio = Radio(clock, timing, setup.correlator, *ends, self._ledger, log)
-        self.medium = Medium(clock, fading, amplifiers, self._uplink, self._downlink)
-        if isinstance(fading, BlockedFading):
-            end = settings.blocks * timing.block
-            clock.start(come_and_go(clock, fading.spells, end, self._downlink, log))
-
-    def _wire_link(self, streams: Streams) -> None:
-        """The users' flows of data, the scheduler, and the slots in which both act."""
-        setup, clock, radio, log = self._setup, self.clock, self._radio, self._log
-        settings, timing, users = setup.settings, setup.timing, setup.settings.users.count
-        throughput = None
-        if setup.scheduled or setup.own_protocol:
-            throughput = Throughput(clock, users, nanoseconds(settings.scheduling.window))
-        self._flows = flows = (
-            CodedFlows(clock, settings, timing, radio, self._code, throughput, streams, log)
-            if self._code
-            else Flows(users, radio, throughput)
-        )
-        self._scheduler = AllStreams(radio, flows)
-        if setup.scheduled:
-            precoders, rng = (
-                SlotPrecoders(settings, setup.options),
-                streams.open(Purpose.SCHEDULING),
-            )
-            self._scheduler = Scheduler(clock, settings, radio, flows, precoders, rng, log)
-        self._slots: Slots | None = None
-        if setup.has_slots:
-            parts = self._downlink, self._scheduler, flows
-            self._slots = Slots(clock, timing, settings.link.slot_symbols, *parts)
-
-    def _wire_surfaces(self, streams: Streams) -> None:
-        setup, clock, log, link = self._setup, self.clock, self._log, self._setup.settings.backhaul
-        parts, delays = setup.surface_groups, Delays(link, setup.measured_delays, streams)
-        self._backhaul = Backhaul(clock, setup.timing, link, len(parts), delays, log)
-        self._surfaces = [
-            Irs(
-                clock, setup.timing, number if len(parts) > 1 else None, setup.resting_reflection,
-                part, self._elements[number], setup.schedule.restores,
-                self._backhaul.inboxes[number], self.medium.reflect, self._ledger, log,
-            )
-            for number, part in enumerate(parts)
-        ]  # fmt: skip
-
-    def _wire_base_station(self, world: World, streams: Streams) -> None:
-        """Of the world, it gets the statistics alone."""
-        setup, clock, frame, log = self._setup, self.clock, self._frame, self._log
-        settings, timing, ledger = setup.settings, setup.timing, self._ledger
-        surfaces = setup.resting_reflection, setup.surface_groups, setup.schedule.restores
-        control = Control(
-            clock, timing, settings.backhaul.retries, *surfaces, self._backhaul, ledger
-        )
-        noise = derived.observation_noise(settings)
-        knowledge = Foreknowledge(
-            world.prior, noise, world.start_angles, world.wiring, world.bs_irs
-        )
-        algorithms = Algorithms(settings, setup.options, setup.surface, knowledge, streams)
-        scheduler, perfect = self._scheduler, settings.training.estimator == "perfect"
-        self._parts = Parts(
-            self._radio,
-            Processor(clock, ledger),
-            Transmitter(clock, frame, settings, scheduler, control, algorithms, self._slots, log),
-            control,
-            Outbox(clock, frame, settings, timing, setup.surface, setup.schedule, ledger, log),
-            algorithms,
-            Tasks(clock, type(self._protocol).__name__),
-            self._flows,
-            scheduler,
-            (lambda: world.truth(clock.now / 1e9)) if perfect else None,
-        )
-        self._bs = BaseStation(clock, frame, settings, timing, self._parts, streams, ledger, log)
+        reached = min(self.clock.now_ns, self.cells[0].worked_out_until())
+        return reached / (self._blocks * self._block_ns)
 
     def _play_blocks(self) -> Steps[None]:
-        for following in range(1, self._setup.settings.blocks + 1):
-            yield self.clock.at(self._frame.block.end, Rank.BLOCK_END)
-            self._end_block()
-            if following < self._setup.settings.blocks:
+        for following in range(1, self._blocks + 1):
+            yield self.clock.at(following * self._block_ns, Rank.BLOCK_END)
+            for cell in self.cells:
+                self._report(cell.end_block())
+            if following < self._blocks:
                 # Work that waited for the abandoned `serve` goes on before the next block begins.
                 yield self.clock.after(0, Rank.BLOCK_END)
                 self._begin_block(following)
-        self._log.detailed = False
-        self._parts.tasks.abandon_all()
+        for cell in self.cells:
+            cell.end_drop()
         self.over = True
 
     def _begin_block(self, index: int) -> None:
-        setup, clock, log, schedule = self._setup, self.clock, self._log, self._setup.schedule
-        start, training = clock.now_ns, schedule.trainings[index]
-        end = start + setup.timing.block
-        self._frame.block = block = Block(index, start, end, training, schedule.patterns_end(index))
-        if log.enabled:
-            log.begin_block(self._drop, index, lambda: clock.now_ns)
-        if log.detailed:
-            log.emit("frame", "block.start", subphases=training and block.subphases)
-        self._ledger.begin_block(block)
-        self.medium.begin_block(block)
-        for surface in self._surfaces:
-            surface.begin_block(block)
-        self._parts.radio.begin_block(block)
-        self._parts.control.begin_block(block)
-        self._flows.begin_block(block)
-        if self._slots:
-            self._slots.begin_block(block)
-        if block.subphases:
-            self._ledger.record.flags.add("unheard")
-        if setup.own_protocol and not schedule.agrees_with(self._protocol, index):
-            self._ledger.record.flags.add("patterns_adapt")
-        serve = self._protocol.serve
-        code = getattr(type(self._protocol).serve, "__code__", None)
-        self._serving = self._parts.tasks.start(
-            as_steps(partial(serve, self._bs)), code and (code, code.co_firstlineno), False
-        )
-
-    def _end_block(self) -> None:
-        block, log, tasks = self._frame.block, self._log, self._parts.tasks
-        tasks.end_block()
-        if tasks.is_running(self._serving):
-            self._abandon(block)
-        self.medium.end_block()
-        fields = self._flows.end_block(self._ledger.record)
-        if self._meter:
-            fields |= self._meter.end_block()
-        if self._own_metrics:
-            self._own_metrics.measure(block)
-        outcome = self._ledger.end_block()
-        if log.enabled:
-            log.emit("frame", "block.end", **logged_fields(outcome.row), **fields)
-        self._report(outcome)
-
-    def _abandon(self, block: Block) -> None:
-        step = self._serving.current_step()
-        self._parts.tasks.abandon(self._serving)
-        if self._log.detailed:
-            self._log.emit("bs", "bs.abandon", step=step)
-        pushed = self._parts.outbox.last_block == block.index
-        if block.training is not None and not pushed and step not in _IDLE_STEPS:
-            self._ledger.expect_phases(block.index)
+        for cell in self.cells:
+            cell.begin_block(index)

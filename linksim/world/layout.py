@@ -1,12 +1,13 @@
 """The channel model, laid out for one drop."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve
 
-from linksim.arrays import Array, complex_normal
-from linksim.phy import correlation, geometry
+from linksim.arrays import Array
+from linksim.phy import correlation
 from linksim.phy.correlation import Correlation
 from linksim.phy.fading import (
     AgeingFading,
@@ -23,6 +24,7 @@ from linksim.phy.propagation import Hop, View
 from linksim.phy.wideband.priors import WidePrior
 from linksim.phy.wiring import LinkProcess, Wiring
 from linksim.scenario.schema import DirectLink, IrsUserLink, Settings
+from linksim.world.bs_irs import draw_bs_irs
 from linksim.world.site import site_of
 from linksim.world.streams import Purpose, Streams
 from linksim.world.user_positions import UserPositions
@@ -38,18 +40,25 @@ class Side(NamedTuple):
 
 
 class Layout:
-    """The users' places, and the three links that the channel model gives them at the start."""
+    """The users' places, and the three links that the channel model gives them at the start.
 
-    def __init__(self, settings: Settings, streams: Streams) -> None:
+    The `users` are the scenario's own, unless given.
+    """
+
+    def __init__(
+        self, settings: Settings, streams: Streams, users: UserPositions | None = None
+    ) -> None:
         self._settings, self._streams, channel = settings, streams, settings.channel
         self._site = site = site_of(settings.bs, settings.irs, channel)
-        self.users = UserPositions(settings.users, streams.open)
-        self.bs_irs = self._bs_irs()
-
+        self.users = users or UserPositions.drawn(settings.users, streams.open)
         self._views = site.direct.view(self.users.start), site.irs_user.view(self.users.start)
         direct, irs_user = self._links(*self._views)
         self.direct = RandomLink(direct, streams.open(Purpose.DIRECT_FADING))
         self.irs_user = RandomLink(irs_user, streams.open(Purpose.IRS_FADING))
+
+    @cached_property
+    def bs_irs(self) -> Array:
+        return draw_bs_irs(self._settings, self._site, self._streams)
 
     def links_at(self, time_s: float) -> tuple[LinkPrior, LinkPrior]:
         """The direct and the reflected link's moments where the users are by then, up to phases."""
@@ -65,33 +74,6 @@ class Layout:
                 site.irs_user, from_irs, channel.irs_user.rician_factor, site.irs_correlation
             ),
         )
-
-    def _bs_irs(self) -> Array:
-        site, channel = self._site, self._settings.channel
-        geometric = channel.bs_irs.rank == "one" or channel.wavefront == "spherical"
-        sight = self._geometric_sight() if geometric else self._drawn_sight()
-        if (factor := channel.bs_irs.rician_factor) is None:
-            return sight
-        scattered = site.bs_irs_amplitudes * self._bs_irs_scattering(sight.shape[-2:])
-        return np.asarray((factor**0.5 * sight + scattered) / (1 + factor) ** 0.5)
-
-    def _geometric_sight(self) -> Array:
-        return self._site.bs_irs_sight
-
-    def _drawn_sight(self) -> Array:
-        site, rng = self._site, self._streams.open(Purpose.BS_IRS_ANGLES)
-        offsets = site.antennas.offsets, site.surfaces.offsets
-        angles = rng.random((len(site.surfaces.centres), sum(map(len, offsets)), 2))
-        each = [self._high_rank(*offsets, draws) for draws in angles]
-        sight = each[0] if len(each) == 1 else np.concatenate(each, axis=-1)
-        sight *= site.bs_irs_amplitudes
-        return sight
-
-    def _high_rank(self, antennas: Array, elements: Array, draws: Array) -> Array:
-        return geometry.high_rank_link(antennas, elements, draws)
-
-    def _bs_irs_scattering(self, shape: tuple[int, ...]) -> Array:
-        return complex_normal(self._streams.open(Purpose.BS_IRS_FADING), *shape[::-1]).T
 
     def _bs_correlation(self, view: View) -> Correlation:
         bs, link = self._settings.bs, self._settings.channel.direct

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,24 +12,28 @@ from linksim.scenario.schema import Users
 from linksim.world.streams import Purpose
 
 
-class UserPositions:
+class UserPositions(NamedTuple):
     """`start` and `velocity` are (K, 3), in SI units. Users who stay have no velocity."""
 
-    def __init__(self, users: Users, stream: Callable[[Purpose], Rng]) -> None:
+    start: Array
+    velocity: Array | None
+
+    @classmethod
+    def drawn(cls, users: Users, stream: Callable[[Purpose], Rng]) -> "UserPositions":
         if users.positions:
-            self.start = places.in_space(users.positions)
+            start = places.in_space(users.positions)
         else:
             (corner, floor, height), rng = _box(users), stream(Purpose.POSITIONS)
-            self.start = corner + rng.random((users.count, 2)).dot(floor)
+            start = corner + rng.random((users.count, 2)).dot(floor)
             if height:
-                self.start[:, 2] += height * rng.random(users.count)
-        self.velocity: Array | None = None
-        if users.speed:
-            headings = 2 * np.pi * stream(Purpose.HEADINGS).random(users.count)
-            if users.heading is not None:
-                headings[:] = users.heading
-            ways = np.column_stack([np.cos(headings), np.sin(headings), 0 * headings])
-            self.velocity = users.speed * ways
+                start[:, 2] += height * rng.random(users.count)
+        if not users.speed:
+            return cls(start, None)
+        headings = 2 * np.pi * stream(Purpose.HEADINGS).random(users.count)
+        if users.heading is not None:
+            headings[:] = users.heading
+        ways = np.column_stack([np.cos(headings), np.sin(headings), 0 * headings])
+        return cls(start, users.speed * ways)
 
     def at(self, time_s: float) -> Array:
         return self.start if self.velocity is None else self.start + time_s * self.velocity

@@ -3,73 +3,43 @@
 import numpy as np
 from attrs import evolve
 
-from linksim.arrays import Array, complex_normal
+from linksim.arrays import Array
 from linksim.phy.fading import Drawn
 from linksim.phy.path_loss import LIGHT_SPEED
 from linksim.phy.priors import Prior
-from linksim.phy.wideband.band import Band, Scattering, scattering
+from linksim.phy.wideband.band import Scattering, scattering
 from linksim.phy.wideband.fading import AgeingWideLink, Dispersion, Modes, MovingWideLink, WideLink
 from linksim.phy.wideband.priors import Part, WideLinkPrior, WidePrior
 from linksim.phy.wiring import LinkProcess
 from linksim.scenario import derived
-from linksim.scenario.schema import BsIrsLink, DirectLink, IrsUserLink, Settings
+from linksim.scenario.schema import DirectLink, IrsUserLink, Settings
 from linksim.world.layout import Layout
 from linksim.world.streams import Purpose, Streams
+from linksim.world.user_positions import UserPositions
 
 
-def layout_of(settings: Settings, streams: Streams) -> Layout:
-    if settings.frame.subbands is None:
-        return Layout(settings, streams)
-    return WideLayout(settings, streams, derived.band(settings))
+def layout_of(settings: Settings, streams: Streams, users: UserPositions | None = None) -> Layout:
+    return (Layout if settings.frame.subbands is None else WideLayout)(settings, streams, users)
 
 
 class WideLayout(Layout):
     """At the carrier, its links are those of the flat band. `bs_irs` is (F, M, N)."""
 
-    def __init__(self, settings: Settings, streams: Streams, band: Band) -> None:
-        self._band = band
-        super().__init__(settings, streams)
+    def __init__(self, settings: Settings, streams: Streams, users: UserPositions | None) -> None:
+        self._band = derived.band(settings)
+        super().__init__(settings, streams, users)
         purposes = Purpose.DIRECT_DISPERSION, Purpose.IRS_DISPERSION
         self._wide = [self._widened(*pair) for pair in enumerate(purposes)]
 
-    def _scattering(self, link: DirectLink | BsIrsLink | IrsUserLink) -> Scattering:
+    def _scattering(self, link: DirectLink | IrsUserLink) -> Scattering:
         return scattering(self._band, link.profile, link.delay_spread)
-
-    def _first_arrival(self, distances: Array, each: int) -> Array:
-        """Its turns at all the elements of P arrays, from the distances to them, (..., P)."""
-        return self._band.turns(distances / LIGHT_SPEED).repeat(each, -1)
-
-    def _at_the_surfaces(self) -> Array:
-        elements = self._settings.irs.elements
-        return self._first_arrival(self._site.bs_view.distances, elements)[:, None]
-
-    def _geometric_sight(self) -> Array:
-        return np.asarray(super()._geometric_sight() * self._band.turns(self._site.bs_irs_delays))
-
-    def _drawn_sight(self) -> Array:
-        return np.asarray(super()._drawn_sight() * self._at_the_surfaces())
-
-    def _high_rank(self, antennas: Array, elements: Array, draws: Array) -> Array:
-        """At a higher frequency, the arrays are more wavelengths long."""
-        flat = super()._high_rank
-        if not (carrier := self._settings.channel.carrier):
-            return flat(antennas, elements, draws)
-        stretches = 1 + self._band.frequencies / carrier
-        return np.array([flat(antennas * by, elements * by, draws) for by in stretches])
-
-    def _bs_irs_scattering(self, shape: tuple[int, ...]) -> Array:
-        spectrum = self._scattering(self._settings.channel.bs_irs).spectrum
-        rng = self._streams.open(Purpose.BS_IRS_DISPERSION)
-        further = complex_normal(rng, *shape[::-1], spectrum.shape[1] - 1).T
-        modes = np.concatenate([super()._bs_irs_scattering(shape)[None], further])
-        return np.asarray(np.tensordot(spectrum, modes, 1) * self._at_the_surfaces())
 
     def _widened(self, index: int, purpose: Purpose) -> WideLink:
         link, hop, view, given = self._side(index)
         spectrum, sight = self._scattering(given).spectrum, link.prior.mean
         scattered = evolve(link.prior, mean=np.zeros(sight.shape, complex))
         modes = Modes(scattered, link.rng, spectrum.shape[1], self._streams.open(purpose))
-        turns = self._first_arrival(view.distances, len(hop.panels.offsets))
+        turns = self._band.turns(view.distances / LIGHT_SPEED).repeat(len(hop.panels.offsets), -1)
         squinted = self._band.turns(hop.delays(view).reshape(sight.shape)) if sight.any() else turns
         return WideLink(modes, Dispersion(spectrum, turns), sight * squinted)
 

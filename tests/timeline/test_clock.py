@@ -58,7 +58,7 @@ def test_a_stopped_drop_frees_its_channels_without_the_collector(keys):
     gc.disable()
     try:
         drop = Drop(setup, Streams(1, 0), EventLog(lambda *_: False), lambda _: None)
-        channels = weakref.ref(drop.medium.true_channels().cascaded)
+        channels = weakref.ref(drop.cells[0].medium.true_channels().cascaded)
         while not drop.over:
             drop.clock.step()
         drop.clock.stop_all()
