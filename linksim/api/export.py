@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,7 @@ from linksim.timeline.drop import run_drop
 from linksim.timeline.records.ledger import Outcome
 from linksim.timeline.setup import Setup
 from linksim.trace.writer import EventLog
+from linksim.world.cells import Neighbourhood
 from linksim.world.own_links import converted
 from linksim.world.streams import Streams
 from linksim.world.wide_layout import layout_of
@@ -41,7 +43,8 @@ def export_channels(scenario: Scenario, out: str | os.PathLike[str], format: str
 
     `format` is "mat", "mat73", "npz" or "npy". Returns the path of a scenario file beside them,
     which reads the channels back and gives the same rates. Your own channels, and the designs on
-    them, are written in your convention.
+    them, are written in your convention. Files cannot be read back as several cells, so their
+    scenario draws the same channels again from its seed.
     """
     _check(require_scenario(scenario), format)
     folder = Path(out)
@@ -77,10 +80,11 @@ def _export(scenario: Scenario, folder: Path, files: dict[str, str], format: str
         _WRITERS[format](folder / files["direct"], arrays)
 
     values = _readable_keys(scenario) | {"drops": scenario.drops}
-    if not origin(scenario):
+    read_back = [link for link in _LINK_AXES if link in arrays and not scenario.cells.offsets]
+    if read_back and not origin(scenario):
         # The seed gives the same positions again, and with them the BS's statistics.
         values["channel.files.statistics"] = "model"
-    for link in (link for link in _LINK_AXES if link in arrays):
+    for link in read_back:
         axes = _LINK_AXES[link].replace("T", "FT" if scenario.frame.subbands else "T")
         entry = {"path": files[link], "variable": link, "axes": axes}
         values |= {f"channel.files.{link}.{name}": value for name, value in entry.items()}
@@ -120,7 +124,7 @@ def _check(scenario: Scenario, format: str) -> None:
         )
     antennas, users = scenario.bs.antennas, scenario.users.count
     entries = scenario.drops * (derived.elements(scenario) + users) * (antennas + users)
-    entries *= derived.subbands(scenario)
+    entries *= derived.subbands(scenario) * derived.cells(scenario) ** 2
     entries *= users if scenario.channel.files.cascaded.path else 1
     if entries > _MAX_ENTRIES:
         raise InputError(
@@ -134,21 +138,54 @@ def _drop_arrays(setup: Setup, drop: int) -> dict[str, Array]:
     settings = setup.settings
     outcomes: list[Outcome] = []
     run_drop(setup, Streams(settings.seed, drop), EventLog(), outcomes.append)
-    design = outcomes[0].design
+    each = [_outcome_arrays(setup, outcome) for outcome in outcomes]
+    if len(each) == 1:
+        return _links(setup, drop) | each[0]
+    by_cell = {name: np.stack([arrays[name] for arrays in each], -1) for name in each[0]}
+    return _links_between_cells(settings, drop) | by_cell
+
+
+def _outcome_arrays(setup: Setup, outcome: Outcome) -> dict[str, Array]:
+    settings, design = setup.settings, outcome.design
     entries, unfinished = setup.surface.count * setup.surface.one_by_one().size, complex(np.nan)
     kept = kept_amplitude(settings.irs)  # So that the links and the reflection give the rates.
     reflection = kept * design.reflection if design else np.full(setup.surface.size, unfinished)
     shape = *derived.band_shape(settings), settings.bs.antennas, settings.users.count
     precoder = design.precoder if design else np.full(shape, unfinished)
-    return _links(setup, drop) | {
+    return {
         "reflection": reflection.repeat(settings.irs.group_size)[:entries],
         "precoder": _subbands_last(precoder.conj() if setup.rows else precoder, settings),
-        "rate": outcomes[0].row["rate"],
+        "rate": outcome.row["rate"],
     }
 
 
 def _subbands_last(array: Array, settings: Settings) -> Array:
     return np.moveaxis(array, 0, -1) if settings.frame.subbands else array
+
+
+def _links_between_cells(settings: Settings, drop: int) -> dict[str, Array]:
+    """Each ends in the cells of its first axis and of its second."""
+    around, start = Neighbourhood(settings, Streams(settings.seed, drop)), np.zeros(1)
+    channels, cells = around.channels, range(derived.cells(settings))
+    for each_cell in channels.cells:
+        each_cell.own.next_block()
+        each_cell.others.next_block()
+
+    def to_users(link: Callable[[int, Array], Array]) -> Array:
+        each = np.array([np.split(link(cell, start)[0], len(cells), axis=1) for cell in cells])
+        return each.transpose(4, 3, 2, 0, 1)
+
+    bs_irs = np.array([channels.bs_irs(cell) for cell in cells]) / kept_amplitude(settings.irs)
+    links = {
+        "direct": to_users(channels.direct),
+        "bs_irs": bs_irs.transpose(2, 4, 1, 0, 3),
+        "irs_user": to_users(channels.irs_user),
+    }
+    places = np.stack(
+        [world.positions(0)[:, : 2 + has_heights(settings)] for world in around.worlds()], -1
+    )
+    band = slice(None) if settings.frame.subbands else 0
+    return {name: link[:, :, band] for name, link in links.items()} | {"positions": places}
 
 
 def _links(setup: Setup, drop: int) -> dict[str, Array]:

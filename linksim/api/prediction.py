@@ -5,9 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from linksim.arrays import Array
 from linksim.errors import InputError, LinksimWarning
 from linksim.phy.estimator_table import ESTIMATORS, kind_of
 from linksim.phy.estimators import normalised_errors
+from linksim.phy.training import Training
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.own_channels import origin
@@ -18,9 +20,10 @@ from linksim.scenario.surfaces import has_faults, kind_of_surface
 from linksim.study.running.batch import one_blas_thread
 from linksim.timeline.bs.estimators import sounding
 from linksim.timeline.bs.knowledge import Foreknowledge
-from linksim.world.build import build_world
+from linksim.world.build import World, build_world
+from linksim.world.cells import Neighbourhood
 from linksim.world.inputs import Inputs
-from linksim.world.own_links import own_links
+from linksim.world.own_links import OwnLinks, own_links
 from linksim.world.streams import Streams
 
 
@@ -40,6 +43,8 @@ def predict_nmse(scenario: Scenario) -> dict[str, float | None]:
         )
     if kind_of_surface(scenario.irs) == "active":
         raise InputError("irs.kind = 'active' has no closed form; measure it with run")
+    if scenario.cells.offsets and name != "perfect":
+        _require_closed_form_among_cells(scenario)
     if broken := list(_broken_assumptions(scenario)):
         message = f"the closed form does not hold, since {'; '.join(broken)}. Measure it with run"
         warnings.warn(message, LinksimWarning, stacklevel=2)
@@ -47,28 +52,48 @@ def predict_nmse(scenario: Scenario) -> dict[str, float | None]:
     totals, counts = np.zeros(2), np.zeros(2)
     with one_blas_thread():
         stored = own_links(scenario, Inputs.read(scenario))
-        training, noise = derived.training(scenario), derived.observation_noise(scenario)
         for drop in range(scenario.drops):
-            world = build_world(scenario, stored, Streams(scenario.seed, drop))
-            powers = world.powers(0)
-            errors = 0 * powers[0], 0 * powers[1]
-            if build := ESTIMATORS[name].build:
-                known = Foreknowledge(
-                    world.prior, noise, world.start_angles, world.wiring, world.bs_irs
-                )
-                for users, seen in world.wiring.as_columns_see(training):
-                    direct, columns = build(sounding(scenario, known, seen)).expected_errors()
-                    errors[0][users] = direct[users]
-                    errors[1][users] = world.wiring.spread(columns)[users]
-            ratios = np.array(list(map(normalised_errors, errors, powers)))
-            totals += np.nansum(ratios, axis=1)
-            counts += np.isfinite(ratios).sum(1)
+            for cell, world in enumerate(_worlds(scenario, stored, Streams(scenario.seed, drop))):
+                errors = _expected_errors(scenario, world, derived.training(scenario, cell=cell))
+                ratios = np.array(list(map(normalised_errors, errors, world.powers(0))))
+                totals += np.nansum(ratios, axis=1)
+                counts += np.isfinite(ratios).sum(1)
     return {
         metric: float(total / count) if count else None
         for metric, total, count in zip(
             ("nmse_direct", "nmse_cascaded"), totals, counts, strict=True
         )
     }
+
+
+def _worlds(scenario: Scenario, stored: OwnLinks | None, streams: Streams) -> list[World]:
+    if scenario.cells.offsets:
+        return Neighbourhood(scenario, streams).worlds()
+    return [build_world(scenario, stored, streams)]
+
+
+def _expected_errors(scenario: Scenario, world: World, training: Training) -> tuple[Array, Array]:
+    powers, noise = world.powers(0), derived.observation_noise(scenario)
+    errors = 0 * powers[0], 0 * powers[1]
+    if build := ESTIMATORS[str(scenario.training.estimator)].build:
+        known = Foreknowledge.of(world, noise)
+        for users, seen in world.wiring.as_columns_see(training):
+            direct, columns = build(sounding(scenario, known, seen)).expected_errors()
+            errors[0][users] = direct[users]
+            errors[1][users] = world.wiring.spread(columns)[users]
+    return errors
+
+
+def _require_closed_form_among_cells(scenario: Scenario) -> None:
+    irs, plain = scenario.irs, scenario.training.estimator == "ls"
+    if irs.elements:
+        plain = plain and irs.kind == "passive" and irs.group_size == 1
+        plain = plain and (derived.pattern_sets(scenario) == 1 or derived.has_plain_dft(scenario))
+    if not plain and (irs.elements or scenario.frame.subbands):
+        raise InputError(
+            "among several cells there is a closed form only for 'ls' on plain passive elements, "
+            "and for a flat band with no surface; measure it with run"
+        )
 
 
 def _broken_assumptions(scenario: Scenario) -> Iterator[str]:

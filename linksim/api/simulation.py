@@ -60,6 +60,7 @@ class Simulation:
     medium.channels: the truth. User k's is direct[k] + cascaded[k] @ irs.reflection.
     metrics: over the blocks that have ended.
 
+    Among several cells, `irs` and `medium` show cell 0 and its own links.
     Looking changes nothing. A mistake in your protocol raises DropError.
 
     >>> import linksim
@@ -72,9 +73,7 @@ class Simulation:
     def __init__(self, scenario: Scenario, drop: int = 0) -> None:
         self._number = require_drop(require_scenario(scenario), drop)
         require_memory(scenario)
-        self._rows = Rows(
-            range(self._number, self._number + 1), scenario.blocks, scenario.users.count
-        )
+        self._rows = Rows(range(self._number, self._number + 1), scenario)
         self._log, self._ended = EventLog(lambda *_: True), 0
         self._scenario = scenario
         self._unseen: deque[Event] = deque()

@@ -18,6 +18,7 @@ app = typer.Typer(help="Inspect a run's log of protocol events.", no_args_is_hel
 
 DropOption = Annotated[int | None, typer.Option(metavar="N", min=0, help="This drop, from 0.")]
 BlockOption = Annotated[int | None, typer.Option(metavar="N", min=0, help="This block, from 0.")]
+CellOption = Annotated[int | None, typer.Option(metavar="N", min=0, help="This cell, from 0.")]
 FromOption = Annotated[
     str | None,
     typer.Option("--from", metavar="TIME", help="From this time in the drop, as in 3ms."),
@@ -53,6 +54,7 @@ def show(
     run: common.RunArgument,
     drop: DropOption = None,
     block: BlockOption = None,
+    cell: CellOption = None,
     entity: Annotated[
         list[str] | None,
         typer.Option(
@@ -75,7 +77,7 @@ def show(
     from linksim.trace.writer import json_line
 
     window = _time("--from", since), _time("--to", until)
-    selection = Selection(drop, block, entity or (), event or (), *window, packet)
+    selection = Selection(drop, block, entity or (), event or (), *window, packet, cell)
     columns = "{:>6} {:>5} {:>15}  {:<8}  {:<16}  {}"
     count, quiet = 0, None
     with opened(run, as_stored=True) as log:
@@ -148,6 +150,7 @@ def timeline(
     run: common.RunArgument,
     drop: DropOption = None,
     block: BlockOption = None,
+    cell: CellOption = None,
     since: FromOption = None,
     until: ToOption = None,
     out: Annotated[
@@ -163,7 +166,7 @@ def timeline(
         drop = log.start["first_drop"] if drop is None else drop
         block = (window[0] or 0) // log.start["timing"]["block"] if block is None else block
         path = common.new_file(out, log.path.parent / f"timeline-drop{drop}-block{block}.png")
-        figure = plot_block(log, drop, block, *window)
+        figure = plot_block(log, drop, block, *window, cell)
     save(figure, path)
     print(printable(str(path)))
 

@@ -6,6 +6,8 @@ from typing import Any
 
 from attrs import frozen
 
+from linksim.arrays import Array
+
 BUDGET_PARTS = ("training", "computing", "backhaul", "switching", "data", "idle")
 POWER_PARTS = (
     "data", "pilots", "amplifiers", "bs", "users", "surface", "processor", "backhaul",
@@ -53,6 +55,7 @@ def _optional(kind: Callable[[float], object]) -> Callable[[float], object]:
 COLUMNS = {
     "drop": Column("<i8"),
     "block": Column("<i8"),
+    "cell": Column("<i8", unless_stored=lambda rows: 0),
     "position": Column("<f8", (2,)),
     "height": Column("<f8", (), unless_stored=lambda rows: 0 * rows["position"][..., 0]),
     "rate": Column("<f8", (), _listed, "rates"),
@@ -79,6 +82,16 @@ BLOCK_COLUMNS = (
     "nmse_cascaded", "data_share", "late", "control_delay", "retransmissions", "iterations",
 )  # fmt: skip
 LOGGED_NAMES = tuple(column.logged_as or name for name, column in COLUMNS.items() if column.logged)
+
+
+def by_cell(rows: Array) -> Array:
+    """A drop's rows go by block, and then by cell. This gives (drops, blocks, cells)."""
+    cells = int(rows["cell"][:1].max(initial=0)) + 1
+    return rows.reshape(len(rows), rows.shape[1] // cells, cells)
+
+
+def after_warmup(rows: Array, blocks: int) -> Array:
+    return rows[:, blocks * by_cell(rows).shape[2] :]
 
 
 def logged_fields(row: Mapping[str, Any]) -> dict[str, object]:

@@ -11,7 +11,7 @@ from attrs import asdict, frozen
 
 from linksim.arrays import Array
 from linksim.errors import InputError, nearest_hint, shown
-from linksim.measures.columns import BUDGET_PARTS
+from linksim.measures.columns import BUDGET_PARTS, by_cell
 from linksim.measures.records import sums_and_counts
 
 
@@ -52,7 +52,7 @@ class Interval(Enum):
 
 @frozen
 class Meaning:
-    """`of` takes the blocks' rows, (drops, blocks), and gives the values to average.
+    """`of` takes the blocks' rows, (drops, blocks × cells), and gives the values to average.
 
     NaN is left out. With `per`, the metric is the sum of the values over the sum of those. With
     `quantile`, it is that quantile of the values, where infinity is a value that was cut off.
@@ -101,22 +101,23 @@ def _control_delay_or_late(rows: Array) -> Array:
 
 
 def throughputs(rows: Array) -> Array:
-    """(drops, K): each user's mean goodput over a drop, or its net rate without codewords."""
+    """(drops, cells, K): each user's mean goodput in a drop, or its net rate without codewords."""
+    rows = by_cell(rows)
     delivered = np.where(np.isnan(rows["goodput"]), rows["rate"], rows["goodput"])
     return np.asarray(delivered.mean(1))
 
 
 def _geometric_throughput(rows: Array) -> Array:
     with np.errstate(divide="ignore"):
-        return np.asarray(np.exp(np.log(throughputs(rows)).mean(1)))
+        return np.asarray(np.exp(np.log(throughputs(rows)).mean(2)))
 
 
 def _jain_index(rows: Array) -> Array:
     """It has no value in a drop that delivers nothing."""
     each = throughputs(rows)
     with np.errstate(invalid="ignore"):
-        shares = each / each.sum(1, keepdims=True)
-    return np.asarray(1 / (each.shape[1] * (shares**2).sum(1)))
+        shares = each / each.sum(2, keepdims=True)
+    return np.asarray(1 / (each.shape[2] * (shares**2).sum(2)))
 
 
 def _power(rows: Array) -> Array:
@@ -159,7 +160,7 @@ METRICS = {
         "Net weighted rate", _column("weighted_rate"), "bit/s/Hz", optional=True
     ),
     "min_throughput": Meaning(
-        "Minimum throughput", lambda rows: throughputs(rows).min(1), "bit/s/Hz", of_drops=True
+        "Minimum throughput", lambda rows: throughputs(rows).min(2), "bit/s/Hz", of_drops=True
     ),
     "geometric_throughput": Meaning(
         "Geometric mean throughput", _geometric_throughput, "bit/s/Hz", of_drops=True

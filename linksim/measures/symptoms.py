@@ -3,7 +3,7 @@
 import numpy as np
 
 from linksim.arrays import Array
-from linksim.measures.columns import BUDGET_PARTS, FLAGS
+from linksim.measures.columns import BUDGET_PARTS, FLAGS, by_cell
 
 
 def symptoms(rows: Array) -> dict[str, int]:
@@ -14,8 +14,8 @@ def symptoms(rows: Array) -> dict[str, int]:
     found = {name: rows[name] for name in ("fallbacks", *FLAGS)}
     silent = rows["data_ns"] == 0
     found["no_rate"] = ~silent & ~rows["rate"].all(2) & ~rows["no_path"] & ~rows["unserved"]
-    rests = rows["rate"] == 0
-    found["alternating"] = (rests & ~rests.all(1, keepdims=True)).any(2) & ~rests.all(2)
+    rests = by_cell(rows)["rate"] == 0
+    found["alternating"] = (rests & ~rests.all(1, keepdims=True)).any(3) & ~rests.all(3)
     if silent.any():
         found["unacknowledged"] = waited = silent & (rows["late"] == 0) & (rows["backhaul_ns"] > 0)
         longest = np.argmax([rows[f"{part}_ns"] for part in BUDGET_PARTS], axis=0)

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from linksim.arrays import Array
 from linksim.phy.coloured import Whitened
+from linksim.phy.contamination import Contaminated, Contamination, Decontaminated
 from linksim.phy.estimators import Estimator, LeastSquares, PerElementMmse
 from linksim.phy.joint import JointMmse
 from linksim.phy.priors import Prior
@@ -21,6 +22,7 @@ class Sounding:
     """What an estimator is built from. `prior` is a function, since files make it costly.
 
     `further` is a covariance across the antennas, (M, M), that adds to the white `noise`.
+    `contamination` gives that from other cells, where there are any.
     """
 
     users: int
@@ -30,6 +32,7 @@ class Sounding:
     noise: float
     prior: Callable[[], Prior | WidePrior]
     further: Array | None = None
+    contamination: Callable[[], Contamination] | None = None
 
 
 @frozen
@@ -47,6 +50,14 @@ def _with_prior(
     given: Sounding,
 ) -> Estimator:
     prior, training, group_size = given.prior(), given.training, given.group_size
+    if given.contamination:
+
+        def of_the_sum(both: Prior | WidePrior, noise: float) -> Estimator:
+            alone = evolve(given, prior=lambda: both, noise=noise, contamination=None)
+            return _with_prior(flat, wide, alone)
+
+        added = given.contamination()
+        return Decontaminated(of_the_sum, prior, added, training, group_size, given.noise)
     if isinstance(prior, WidePrior):
         return wide(prior, training, Noise.of(given.noise, given.further))
     if given.further is None:
@@ -57,6 +68,11 @@ def _with_prior(
     )
 
 
+def _least_squares(given: Sounding) -> Estimator:
+    plain = LeastSquares(given.users, given.antennas, given.training, given.noise)
+    return Contaminated(plain, given.prior, given.contamination) if given.contamination else plain
+
+
 def _flat_mmse(prior: Prior, training: Training, noise: float, group_size: int) -> Estimator:
     return PerElementMmse(prior, training, noise)
 
@@ -65,9 +81,7 @@ ESTIMATORS = {
     "mmse": EstimatorKind(
         partial(_with_prior, _flat_mmse, WideMmse), per_element=True, uses_prior=True
     ),
-    "ls": EstimatorKind(
-        lambda s: LeastSquares(s.users, s.antennas, s.training, s.noise), per_element=True
-    ),
+    "ls": EstimatorKind(_least_squares, per_element=True),
     "joint": EstimatorKind(partial(_with_prior, JointMmse, WideJoint), uses_prior=True),
     "perfect": EstimatorKind(None),
 }

@@ -82,6 +82,22 @@ class LinkPrior:
             return LinkPrior(nothing, np.ones(len(sight)), None, self.deviations() ** 2 + sight)
         return with_covariance(nothing, self.covariance() + sight[:, None] * np.eye(sight.shape[1]))
 
+    def plus(self, covariance: Array) -> "LinkPrior":
+        """With a further random part, (K, size, size)."""
+        return with_covariance(self.mean, self.covariance() + covariance)
+
+    def scaled(self, factors: Array) -> "LinkPrior":
+        """With each user's random power so many times as large."""
+        sight = None if self.sight is None else self.sight * np.sqrt(factors)[:, None, None]
+        return evolve(self, gain=self.gain * factors, sight=sight)
+
+    def random_power(self) -> Array:
+        """(K,): E‖link − mean‖²."""
+        scattered = np.broadcast_to(self.deviations() ** 2, self.mean.shape).sum(1)
+        return np.asarray(
+            scattered + (0 if self.sight is None else squared(self.sight).sum((1, 2)))
+        )
+
     def plain(self) -> "LinkPrior":
         """The same moments, as a gain and a full matrix for each user."""
         if self.is_plain:
@@ -147,6 +163,10 @@ class Prior:
             return cls(direct, cascade(bs_irs, irs_user.mean, group_size), factor, bs_irs, irs_user)
         zeros = np.zeros((len(factor), len(bs_irs), factor.shape[1]), complex)
         return cls(direct, zeros, factor, bs_irs, irs_user, has_means=False)
+
+    def with_links(self, direct: LinkPrior, irs_user: LinkPrior, group_size: int) -> "Prior":
+        assert self.bs_irs is not None
+        return Prior.of_links(direct, self.bs_irs, irs_user, group_size)
 
     def cascaded_power(self) -> Array:
         """E‖cascaded‖² for each user and group."""

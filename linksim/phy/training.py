@@ -1,6 +1,7 @@
 """Pilot sequences, and the patterns that the surface steps through during training."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from attrs import frozen
@@ -47,27 +48,40 @@ class Training:
         return bool(self.inverse.exists)
 
 
-def standard_training(pattern: str, subphases: int, groups: int, hardware: Hardware) -> Training:
+class Share(NamedTuple):
+    """Where several cells take their patterns from one set: the `own` part of so many."""
+
+    own: int = 0
+    parts: int = 1
+
+
+WHOLE = Share()
+
+
+def standard_training(
+    pattern: str, subphases: int, groups: int, hardware: Hardware, share: Share = WHOLE
+) -> Training:
     """The "dft" or "on-off" patterns, as `hardware` applies them."""
     if not subphases:
         return Training(np.zeros((0, groups), dtype=complex))
+    own, total = share.own * groups + np.arange(groups), share.parts * groups
     if pattern == "on-off":
         # Everything off, then one group on at a time; further sub-phases start over.
-        switched_on = np.arange(subphases)[:, None] % (groups + 1) == np.arange(1, groups + 1)
+        switched_on = np.arange(subphases)[:, None] % (total + 1) == 1 + own
         phases = hardware.nearest(np.full(groups, hardware.strongest_phase))
         return Training(switched_on * hardware.response(phases))
-    return _dft_training(subphases, groups, hardware)
+    return _dft_training(subphases, own, total, hardware)
 
 
-def _dft_training(subphases: int, groups: int, hardware: Hardware) -> Training:
+def _dft_training(subphases: int, own: Array, groups: int, hardware: Hardware) -> Training:
     """Group g follows column g + 1 of the S-point DFT; column 0 is the direct channel's.
 
     With S ≤ G, runs of neighbours share the S − 1 columns. benchmarks/joint_patterns.py holds
     that against other candidates.
     """
-    columns = 1 + np.arange(groups) * min(subphases - 1, groups) // max(groups, 1)
+    columns = 1 + own * min(subphases - 1, groups) // max(groups, 1)
     responses = hardware.response(hardware.nearest(_dft_phases(subphases, hardware)))
-    patterns = np.empty((subphases, groups), dtype=complex)
+    patterns = np.empty((subphases, len(own)), dtype=complex)
     for subphase, pattern in enumerate(patterns):
         pattern[:] = responses[subphase * columns % subphases]
     return Training(patterns, orthogonal=subphases > groups and hardware == Hardware())

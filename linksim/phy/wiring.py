@@ -42,6 +42,10 @@ class Wiring(ABC):
         """(T, K, K): `leaving` times `beams`, (N, K), for one reflection."""
         return self.leaving(link.at(times_s), reflection[None]) @ beams
 
+    def leaving_together(self, irs_user: Array, amounts: Array, reflections: Array) -> Array:
+        """(T, F, N): the sum over users of `leaving`, each with its part of `amounts`, (T, K)."""
+        return self.leaving(amounts[:, None, None] @ irs_user, reflections)[:, :, 0]
+
     def of_elements(self, columns: Array) -> Array:
         """The cascaded channel from a column for each element, where files hold only those."""
         return self.spread(columns)
@@ -99,6 +103,9 @@ class TwoSided(Wiring):
     def leaving(self, irs_user: Array, reflections: Array) -> Array:
         leaving: Array = irs_user * _on_the_band(_entries_for(reflections, self.behind), irs_user)
         return leaving
+
+    def leaving_together(self, irs_user: Array, amounts: Array, reflections: Array) -> Array:
+        return np.asarray(amounts[:, None, None] @ self.leaving(irs_user, reflections))[:, :, 0]
 
     def spread(self, values: Array) -> Array:
         users, surfaces = self.behind.shape

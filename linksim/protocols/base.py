@@ -1,5 +1,6 @@
 """The class that every protocol derives from."""
 
+from functools import cached_property
 from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
@@ -53,6 +54,12 @@ class Protocol(ProtocolBase):
     groups: int
     restores_phases = False
     _linksim_surface: Surface  # A subclass is free to use any shorter name.
+    _linksim_cell: int
+
+    @cached_property
+    def cell(self) -> int:
+        """The number of its cell, from 0. Each of `cells.offsets` has an instance of its own."""
+        return self._linksim_cell
 
     def patterns(self, block: int) -> ArrayLike | None:
         """(S, G): the reflections that the surface steps through as the block begins, or None.
@@ -63,7 +70,7 @@ class Protocol(ProtocolBase):
         """
         timing = Timing.of(self.scenario)
         require_fit(timing.subphases, self.scenario, timing, "training.subphases")
-        return derived.training(self.scenario, self._linksim_surface).patterns
+        return derived.training(self.scenario, self._linksim_surface, self._linksim_cell).patterns
 
     def codebook(self, block: int) -> ArrayLike | None:
         """(size, G): the reflections that `bs.push(index)` can name in this block, or None."""

@@ -38,14 +38,19 @@ def setup_of(settings: Settings, inputs: Inputs | None = None) -> Setup:
 
 
 def _new_instance(
-    chosen: type[Protocol], settings: Settings, state: Mapping[str, object], surface: Surface
+    chosen: type[Protocol],
+    settings: Settings,
+    state: Mapping[str, object],
+    surface: Surface,
+    cell: int,
 ) -> Protocol:
     """`state` is what stands in the class's body. Shared, it would leak from drop to drop."""
     try:
         protocol = object.__new__(chosen)
         given = {"scenario": settings, "options": settings.protocol.options}
+        hidden = {"_linksim_surface": surface, "_linksim_cell": cell}
         vars(protocol).update(
-            state and copy.deepcopy(state), groups=surface.size, _linksim_surface=surface, **given
+            state and copy.deepcopy(state), groups=surface.size, **hidden, **given
         )
         chosen.__init__(protocol)
     except Exception as error:

@@ -1,9 +1,10 @@
 """A site from above: the BS, the surfaces with their normals, the users and their paths."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from attrs import evolve
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
@@ -17,7 +18,16 @@ from linksim.world.streams import Streams
 from linksim.world.user_positions import UserPositions
 
 _BS, _SURFACE, _USER = "#000000", canvas.PALETTE[1], canvas.PALETTE[0]
-_DRAWN_KEYS = ("seed", "blocks", "frame.", "bs.", "irs.", "users.", "channel.direct.blocked")
+_DRAWN_KEYS = (
+    "seed",
+    "blocks",
+    "frame.",
+    "bs.",
+    "irs.",
+    "users.",
+    "cells.",
+    "channel.direct.blocked",
+)
 _MAX_NUMBERED_USERS = 16
 
 
@@ -33,33 +43,12 @@ def site_settings(scenario: Mapping[str, Any]) -> Settings | None:
 
 
 def plot_site(settings: Settings, drop: int) -> Figure:
-    users, bs = settings.users, places.antennas(settings.bs)
-    walkers = UserPositions.drawn(users, Streams(settings.seed, drop).open)
-    start, end = walkers.start, walkers.at(settings.blocks * settings.frame.coherence_time)
-    surfaces = places.surfaces(settings.irs, settings.bs) if settings.irs.elements else None
-    axes = canvas.new_axes(7, 5)
-    everything = [bs.centres, start, end, *([surfaces.centres] if surfaces else [])]
-    if not users.positions:
-        everything.append(region := places.region(users))
-        size = np.ptp(region, axis=0)
-        axes.add_patch(
-            Rectangle(
-                (region[0, 0], region[0, 1]),
-                size[0],
-                size[1],
-                color=_USER,
-                alpha=0.08,
-                label="users' region",
-            )
-        )
+    axes, offsets = canvas.new_axes(7, 5), places.cell_offsets(settings)
+    cells = [_Cell.at(settings, drop, *placed) for placed in enumerate(offsets)]
+    everything = [points for cell in cells for points in cell.points()]
     scale = max(np.ptp(np.vstack(everything)[:, :2], axis=0).max(), 1.0)
-    if not settings.channel.direct.blocked:
-        _draw_links(axes, bs.centres, start, "direct link", color="grey", linestyle=":")
-    if surfaces:
-        _draw_reflections(axes, surfaces, bs.centres, start, settings.irs.element == "aperture")
-        _draw_arrays(axes, surfaces, "IRS", _SURFACE, scale)
-    _draw_arrays(axes, bs, "BS", _BS, scale)
-    _draw_users(axes, start, end)
+    for number, cell in enumerate(cells):
+        _draw_cell(axes, cell, settings, scale, f"cell {number}" if len(cells) > 1 else "")
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_title(f"The site from above, in drop {drop}", loc="left", fontsize="medium")
     reach = np.vstack(everything)[:, :2]
@@ -67,8 +56,58 @@ def plot_site(settings: Settings, drop: int) -> Figure:
     axes.set_aspect("equal", adjustable="datalim")
     axes.grid(alpha=0.25)
     figure = canvas.figure_of(axes)
-    figure.legend(loc="outside lower center", ncols=5, frameon=False, fontsize="small")
+    handles, labels = axes.get_legend_handles_labels()
+    once = dict(zip(labels, handles, strict=True))
+    figure.legend(
+        once.values(), once, loc="outside lower center", ncols=5, frameon=False, fontsize="small"
+    )
     return figure
+
+
+class _Cell(NamedTuple):
+    """`start` and `end` are the users' places, and `region` the corners of where they are drawn."""
+
+    bs: Panels
+    surfaces: Panels | None
+    start: Array
+    end: Array
+    region: Array
+
+    @classmethod
+    def at(cls, settings: Settings, drop: int, cell: int, offset: Array) -> "_Cell":
+        def shifted(panels: Panels) -> Panels:
+            return evolve(panels, centres=panels.centres + offset)
+
+        users = UserPositions.drawn(settings.users, Streams(settings.seed, drop).of_cell(cell).open)
+        return cls(
+            shifted(places.antennas(settings.bs)),
+            shifted(places.surfaces(settings.irs, settings.bs)) if settings.irs.elements else None,
+            users.start + offset,
+            users.at(settings.blocks * settings.frame.coherence_time) + offset,
+            (np.zeros((0, 3)) if settings.users.positions else places.region(settings.users))
+            + offset,
+        )
+
+    def points(self) -> list[Array]:
+        arrays = (panels.centres for panels in (self.bs, self.surfaces) if panels)
+        return [*arrays, self.start, self.end, self.region]
+
+
+def _draw_cell(axes: Axes, cell: _Cell, settings: Settings, scale: float, name: str) -> None:
+    """Among several, a cell's `name` is its only text."""
+    if len(cell.region):
+        (x, y, _), (width, depth, _) = cell.region[0], np.ptp(cell.region, axis=0)
+        axes.add_patch(
+            Rectangle((x, y), width, depth, color=_USER, alpha=0.08, label="users' region")
+        )
+    if not settings.channel.direct.blocked:
+        _draw_links(axes, cell.bs.centres, cell.start, "direct link", color="grey", linestyle=":")
+    if cell.surfaces:
+        one_sided = settings.irs.element == "aperture"
+        _draw_reflections(axes, cell.surfaces, cell.bs.centres, cell.start, one_sided)
+        _draw_arrays(axes, cell.surfaces, "" if name else "IRS", _SURFACE, scale)
+    _draw_arrays(axes, cell.bs, name or "BS", _BS, scale)
+    _draw_users(axes, cell.start, cell.end, numbered=not name)
 
 
 def _draw_links(
@@ -99,17 +138,19 @@ def _draw_arrays(axes: Axes, arrays: Panels, name: str, colour: str, scale: floa
         axes.plot(
             *np.column_stack([centre[:2] - half, centre[:2] + half]), color=colour, linewidth=4
         )
-        if name == "IRS" and np.hypot(*normal[:2]) > 0.1:
+        if colour == _SURFACE and np.hypot(*normal[:2]) > 0.1:
             tip = centre[:2] + 0.08 * scale * normal[:2]
             axes.annotate(
                 "", tuple(tip), tuple(centre[:2]), arrowprops={"arrowstyle": "-|>", "color": colour}
             )
+        if not name:
+            continue
         text = (
             name
             + f" {number}" * (len(arrays.centres) > 1)
             + f", {centre[2]:g} m up" * bool(centre[2])
         )
-        side = -1 if name == "BS" or normal[1] > 0 else 1
+        side = -1 if colour == _BS or normal[1] > 0 else 1
         axes.annotate(
             text, tuple(centre[:2]), (0, (18 + 11 * (number % 2)) * side),
             textcoords="offset points", ha="center",
@@ -117,12 +158,12 @@ def _draw_arrays(axes: Axes, arrays: Panels, name: str, colour: str, scale: floa
         )  # fmt: skip
 
 
-def _draw_users(axes: Axes, start: Array, end: Array) -> None:
+def _draw_users(axes: Axes, start: Array, end: Array, numbered: bool) -> None:
     axes.plot(start[:, 0], start[:, 1], "o", color=_USER, markersize=5, label="user")
     if (end != start).any():
         ways = np.stack([start, end, np.nan * end], axis=1).reshape(-1, 3)
         axes.plot(ways[:, 0], ways[:, 1], color=_USER, linewidth=2, label="way in the drop")
-    for number, place in enumerate(start if len(start) <= _MAX_NUMBERED_USERS else ()):
+    for number, place in enumerate(start if numbered and len(start) <= _MAX_NUMBERED_USERS else ()):
         axes.annotate(
             str(number),
             tuple(place[:2]),

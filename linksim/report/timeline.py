@@ -18,7 +18,9 @@ _LEGEND = {"lost": "lost, failed, missed, abandoned", "data": "data, acknowledge
 _MAX_OUTLINED_SPANS = 150
 
 
-def plot_block(log: Log, drop: int, block: int, from_ns: int | None, to_ns: int | None) -> Figure:
+def plot_block(
+    log: Log, drop: int, block: int, from_ns: int | None, to_ns: int | None, cell: int | None = None
+) -> Figure:
     """Times count from the drop's start, as in the log. The window is the block unless given."""
     length = log.start["timing"]["block"]
     begins = block * length if from_ns is None else from_ns
@@ -28,7 +30,7 @@ def plot_block(log: Log, drop: int, block: int, from_ns: int | None, to_ns: int 
     # Earlier blocks' messages may cross into this one, and its own into later ones.
     found = [
         shape
-        for shape in shapes(log.start, Selection(drop=drop).of(log))
+        for shape in shapes(log.start, Selection(drop=drop, cell=cell).of(log))
         if shape.start <= ends and shape.end >= begins and shape.lane != "frame"
     ]
     if not any(begins // length <= shape.event["block"] <= (ends - 1) // length for shape in found):
@@ -37,7 +39,7 @@ def plot_block(log: Log, drop: int, block: int, from_ns: int | None, to_ns: int 
             "one, raise log.detail_blocks, or run that drop alone with --drop"
         )
     window = begins / 1e6, ends / 1e6
-    names = lanes(log.start)
+    names = lanes(log.start, cell)
     axes = canvas.new_axes(10, min(1.5 + 0.38 * len(names), 20))
     _draw(axes, found, names)
     margin = 0.005 * (window[1] - window[0])

@@ -16,7 +16,7 @@ from linksim.files.delays.measured import MeasuredDelays, read_delays
 from linksim.files.delays.reading import Asked
 from linksim.phy.path_loss import LIGHT_SPEED
 from linksim.phy.surface import Hardware
-from linksim.phy.training import Training
+from linksim.phy.training import Share, Training
 from linksim.phy.wideband.band import Band
 from linksim.scenario import keys
 from linksim.scenario.own_channels import file_defaults
@@ -40,6 +40,29 @@ SITE_FOLLOWERS = (
 
 def nanoseconds(seconds: float) -> int:
     return round(seconds * 1e9)
+
+
+def cells(settings: Settings) -> int:
+    return 1 + len(settings.cells.offsets or ())
+
+
+def pilot_sets(settings: Settings) -> int:
+    """How many cells' pilots are kept apart, as `pattern_sets` are their patterns."""
+    return cells(settings) if settings.cells.pilots == "orthogonal" else 1
+
+
+def pattern_sets(settings: Settings) -> int:
+    return cells(settings) if settings.cells.patterns == "orthogonal" else 1
+
+
+def pilot_symbols(settings: Settings) -> int:
+    """In a sub-phase."""
+    return settings.training.pilot_symbols * pilot_sets(settings)
+
+
+def trained_phases(settings: Settings) -> int:
+    """Of all the cells whose patterns are kept apart."""
+    return phases(settings) * pattern_sets(settings)
 
 
 def surfaces(settings: Settings) -> int:
@@ -97,16 +120,19 @@ def may_record(settings: Settings) -> bool:
     return bool(settings.metrics.own) or not isinstance(settings.protocol.name, str)
 
 
-def training(settings: Settings, surface: Surface | None = None) -> Training:
+def training(settings: Settings, surface: Surface | None = None, cell: int = 0) -> Training:
     """The patterns that the training keys describe. Perfect CSI has none."""
     given = settings.training
     subphases = 0 if given.estimator == "perfect" else given.subphases
-    return _training(surface or surface_of(settings.irs), given.pattern, subphases)
+    sets = pattern_sets(settings)
+    return _trainings(surface or surface_of(settings.irs), given.pattern, subphases, sets)[
+        cell % sets
+    ]
 
 
 @lru_cache(maxsize=2)
-def _training(surface: Surface, pattern: str, subphases: int) -> Training:
-    return surface.training(pattern, subphases)
+def _trainings(surface: Surface, pattern: str, subphases: int, sets: int) -> list[Training]:
+    return [surface.training(pattern, subphases, Share(own, sets)) for own in range(sets)]
 
 
 def has_plain_dft(settings: Settings) -> bool:
@@ -153,7 +179,7 @@ def band(settings: Settings) -> Band:
 
 def pilot_energy(settings: Settings) -> float:
     """Of one user in one sub-phase, in joules."""
-    pilot_ns = settings.training.pilot_symbols * nanoseconds(settings.frame.symbol_time)
+    pilot_ns = pilot_symbols(settings) * nanoseconds(settings.frame.symbol_time)
     return settings.users.pilot_power * pilot_ns / 1e9
 
 
@@ -221,7 +247,7 @@ class Timing:
             block=nanoseconds(settings.frame.coherence_time),
             symbol=symbol,
             guard=guard,
-            subphase=guard + training.pilot_symbols * symbol,
+            subphase=guard + pilot_symbols(settings) * symbol,
             subphases=0 if training.estimator == "perfect" else training.subphases,
             switch=nanoseconds(settings.irs.switch_time),
             processing=nanoseconds(settings.bs.processing_time),
@@ -285,7 +311,8 @@ def complete(given: Mapping[str, Any]) -> dict[str, Any]:
     values.setdefault("training.pilot_symbols", settings.users.count)
     if settings.irs.elements == 0 or "training.subphases" not in values:
         few = settings.protocol.name == "tracking"
-        values["training.subphases"] = (min(phases(settings), 1) if few else phases(settings)) + 1
+        apart = trained_phases(settings)
+        values["training.subphases"] = (min(apart, 1) if few else apart) + 1
     if "backhaul.timeout" not in values:
         timeout = 1.1 * expected_round_trip(settings) + settings.frame.symbol_time
         values["backhaul.timeout"] = nanoseconds(timeout) / 1e9

@@ -67,9 +67,16 @@ def user_spots(users: Users, counts: tuple[int, int, int]) -> Array:
     return np.asarray(low + (high - low) * np.stack(along, -1).reshape(-1, 3))
 
 
+def cell_offsets(settings: Settings) -> Array:
+    """(L, 3), with that of cell 0 first."""
+    return in_space([(0.0, 0.0), *(settings.cells.offsets or ())])
+
+
 def has_heights(settings: Settings) -> bool:
     """Whether the users were given any."""
     users = settings.users
+    if cell_offsets(settings)[:, 2].any():
+        return True
     if users.positions:
         return any(len(position) == 3 for position in users.positions)
     return users.height is not None or len(users.region) == 3

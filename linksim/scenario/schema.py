@@ -460,6 +460,18 @@ class Traffic:
 
 
 @frozen
+class Cells:
+    offsets: Points | None = key(
+        kinds.points, None, "Further cells, each a copy that is shifted by this", [[200, 0]]
+    )
+    pilots: str = choice(("shared", "orthogonal"), "shared")
+    patterns: str = choice(("same", "orthogonal"), "same")
+    isolation: float = key(
+        Quantity(units.LEVEL, 0, 1000), "0 dB", "Further loss on each link between two cells"
+    )
+
+
+@frozen
 class Energy:
     amplifier_efficiency: float | None = key(
         Quantity(units.SHARE, 1e-6, 1), None, "Radiated over drawn power; unless set, 1", 0.5
@@ -508,6 +520,7 @@ class Settings:
     link: Link = Factory(Link)
     scheduling: Scheduling = Factory(Scheduling)
     traffic: Traffic = Factory(Traffic)
+    cells: Cells = Factory(Cells)
     energy: Energy = Factory(Energy)
     metrics: Metrics = Factory(Metrics)
     log: Log = Factory(Log)

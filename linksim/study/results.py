@@ -18,6 +18,7 @@ from linksim.errors import InputError
 from linksim.files.arrays.writing import write_mat5
 from linksim.files.atomic import refuse_existing
 from linksim.files.text import cause
+from linksim.measures.columns import after_warmup
 from linksim.measures.metrics import (
     REPLACEABLE,
     Meaning,
@@ -142,7 +143,7 @@ def batches_of(point: Point) -> Iterator[tuple[Array, Array]]:
 
 def counted_rows(point: Point) -> Iterator[Array]:
     warmup = data_of(point).value("warmup_blocks")
-    return (rows[:, warmup:] for rows, _ in batches_of(point))
+    return (after_warmup(rows, warmup) for rows, _ in batches_of(point))
 
 
 def records_of(point: Point) -> list[str]:

@@ -14,7 +14,7 @@ from linksim.beamforming.limits import Limits
 from linksim.beamforming.methods import Method
 from linksim.beamforming.problem import Options, Phases, Problem
 from linksim.phy.surface import AS_GIVEN, Hardware, group_count
-from linksim.phy.training import Training, standard_training
+from linksim.phy.training import WHOLE, Share, Training, standard_training
 from linksim.phy.wiring import Diagonal, Wiring
 
 NUMBER_BITS = 16
@@ -89,10 +89,12 @@ class Surface(ABC):
     def applied(self, reflections: Array, in_training: bool = False) -> Array:
         """What the surface makes of (..., G) reflections. Raises Impossible."""
 
-    def training(self, pattern: str, subphases: int) -> Training:
+    def training(self, pattern: str, subphases: int, share: Share = WHOLE) -> Training:
         """The "dft" or the "on-off" patterns."""
         return Training(
-            self.lifted(standard_training(pattern, subphases, self.phases, Hardware()).patterns)
+            self.lifted(
+                standard_training(pattern, subphases, self.phases, Hardware(), share).patterns
+            )
         )
 
     @property

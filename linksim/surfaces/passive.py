@@ -6,7 +6,7 @@ from attrs import frozen
 from linksim.arrays import Array
 from linksim.beamforming.methods import Method
 from linksim.phy.surface import Hardware
-from linksim.phy.training import Training, standard_training
+from linksim.phy.training import WHOLE, Share, Training, standard_training
 from linksim.surfaces.base import NUMBER_BITS, TOLERANCE, Impossible, Surface, Task, kept_if_close
 
 
@@ -30,8 +30,8 @@ class Passive(Surface):
             )
         return kept_if_close(self.at_phases(angles) * (moduli > 0), reflections)
 
-    def training(self, pattern: str, subphases: int) -> Training:
-        return standard_training(pattern, subphases, self.phases, self.hardware)
+    def training(self, pattern: str, subphases: int, share: Share = WHOLE) -> Training:
+        return standard_training(pattern, subphases, self.phases, self.hardware, share)
 
     @property
     def usual_bits(self) -> int:

@@ -10,7 +10,7 @@ from linksim.beamforming.discrete import search_levels
 from linksim.beamforming.methods import Method
 from linksim.beamforming.problem import Options, Phases, Problem
 from linksim.phy.surface import Hardware
-from linksim.phy.training import Training, standard_training
+from linksim.phy.training import WHOLE, Share, Training, standard_training
 from linksim.surfaces.base import TOLERANCE, Impossible, Surface
 
 # Off any symmetry of the DFT or the table, so that no entry lies midway between two states.
@@ -45,9 +45,9 @@ class Tabulated(Surface):
             )
         return nearest
 
-    def training(self, pattern: str, subphases: int) -> Training:
+    def training(self, pattern: str, subphases: int, share: Share = WHOLE) -> Training:
         """Rounded as they stand, DFT columns may coincide. So it takes the best of a few turns."""
-        ideal = standard_training(pattern, subphases, self.phases, Hardware()).patterns
+        ideal = standard_training(pattern, subphases, self.phases, Hardware(), share).patterns
         first = np.angle(self.table[1] - self.table[0]) + _FIRST_TURN_RAD
         turns = 1 if subphases <= self.phases else 8 if ideal.size <= _QUICK_ENTRIES else 2
         turned = (ideal * np.exp(1j * (first + 0.7 * turn)) for turn in range(turns))

@@ -10,15 +10,14 @@ from linksim.scenario import derived
 from linksim.scenario.derived import nanoseconds
 from linksim.scenario.surfaces import has_faults
 from linksim.surfaces.active import Active
-from linksim.timeline.air.amplifiers import Amplifiers, NoAmplifiers
-from linksim.timeline.air.downlink import Downlink
-from linksim.timeline.air.medium import Medium
+from linksim.timeline.air.amplifiers import NoAmplifiers
 from linksim.timeline.air.obstacles import come_and_go
 from linksim.timeline.air.receivers import Receivers
-from linksim.timeline.air.uplink import Uplink
+from linksim.timeline.air.shared import AirParts
 from linksim.timeline.backhaul.delays import Delays
 from linksim.timeline.backhaul.link import Backhaul
 from linksim.timeline.bs.algorithms import Algorithms
+from linksim.timeline.bs.allowance import Allowance
 from linksim.timeline.bs.base_station import BaseStation, Parts
 from linksim.timeline.bs.control import Control
 from linksim.timeline.bs.knowledge import Foreknowledge
@@ -42,10 +41,10 @@ from linksim.timeline.link.throughput import Throughput
 from linksim.timeline.records.energy import EnergyMeter
 from linksim.timeline.records.ledger import Ledger, Outcome
 from linksim.timeline.records.own_metrics import OwnMetrics
-from linksim.timeline.setup import Setup
+from linksim.timeline.setup import CellSetup, Setup
 from linksim.timeline.users import Users
 from linksim.trace.writer import EventLog
-from linksim.world.build import World, build_world
+from linksim.world.build import World
 from linksim.world.streams import Purpose, Streams
 
 # A block that is cut off in one of these has not failed to deliver its phases.
@@ -63,26 +62,37 @@ def _elements_of(setup: Setup, streams: Streams) -> list[Elements]:
 
 
 class Cell:
-    def __init__(self, clock: Clock, setup: Setup, streams: Streams, log: EventLog) -> None:
+    def __init__(
+        self,
+        clock: Clock,
+        setup: Setup,
+        own: CellSetup,
+        world: World,
+        air: AirParts,
+        streams: Streams,
+        log: EventLog,
+    ) -> None:
         self._clock, self._setup, self._drop, self._log = clock, setup, streams.drop, log
-        self._frame = Frame()
-        self._protocol = setup.new_protocol()
-        world = build_world(setup.settings, setup.own_links, streams)
-        self._ledger = Ledger(world, streams.drop, setup.surface.size > 0, setup.weights)
+        self._own, self._frame, self._protocol = own, Frame(), own.new_protocol()
+        self._ledger = Ledger(
+            world, streams.drop, own.number, setup.surface.size > 0, setup.weights
+        )
         self._elements = _elements_of(setup, streams)
-        self._wire_air(world, streams)
+        self._wire_air(world, air, streams)
+        self._allowance = Allowance(setup.settings.users.noise, world.neighbours)
         self._wire_link(streams)
         self._wire_surfaces(streams)
         self._wire_base_station(world, streams)
-        own, noise = setup.settings.metrics.own, setup.settings.users.noise
-        self._own_metrics = own and OwnMetrics(own, self.medium, self._ledger, noise, setup.rows)
+        measure, noise = setup.settings.metrics.own, setup.settings.users.noise
+        truth = self.medium, self._ledger, noise, setup.rows, own.number
+        self._own_metrics = measure and OwnMetrics(measure, *truth)
         if setup.own_protocol:
             watch_helpers(self._protocol, self._bs, self._parts.tasks)
 
     def worked_out_until(self) -> int:
         return self._downlink.worked_out_until()
 
-    def _wire_air(self, world: World, streams: Streams) -> None:
+    def _wire_air(self, world: World, parts: AirParts, streams: Streams) -> None:
         """The medium, with the users at one end and the BS's radio at the other."""
         setup, clock, log, fading = self._setup, self._clock, self._log, world.fading
         settings, timing, resting = setup.settings, setup.timing, setup.resting_reflection
@@ -93,19 +103,21 @@ class Cell:
         amplifiers = NoAmplifiers()
         if isinstance(setup.surface, Active):
             rng = streams.open(Purpose.AMPLIFIER_NOISE)
-            amplifiers = Amplifiers(clock, settings, setup.surface, fading, rng, self._ledger, log)
+            amplifiers = parts.amplifiers(
+                clock, settings, setup.surface, fading, rng, self._ledger, log
+            )
         air = fading, resting, amplifiers
-        self._uplink = Uplink(clock, settings, timing, setup.conjugates, *air, noise)
+        self._uplink = parts.uplink(clock, settings, timing, self._own.conjugates, *air, noise)
         self._users = Users(clock, timing, settings.users.count, self._uplink, log)
         receivers = Receivers(timing, settings, setup.data_phase.hold, data, self._ledger, log)
         link = settings.link
         self._code = None if link.adaptation == "ideal" else _CODES[link.code](settings, streams)
         self._meter = EnergyMeter(settings, timing, self._ledger) if setup.counts_energy else None
         listeners = [each.hear for each in (receivers, self._code, self._meter) if each]
-        self._downlink = Downlink(clock, timing, setup.data_phase, *air, listeners)
+        self._downlink = parts.downlink(clock, timing, setup.data_phase, *air, listeners)
         ends = self._users.requests, self._uplink, self._downlink
-        self._radio = Radio(clock, timing, setup.correlator, *ends, self._ledger, log)
-        self.medium = Medium(clock, fading, amplifiers, self._uplink, self._downlink)
+        self._radio = Radio(clock, timing, self._own.correlator, *ends, self._ledger, log)
+        self.medium = parts.medium(clock, fading, amplifiers, self._uplink, self._downlink)
         if isinstance(fading, BlockedFading):
             end = settings.blocks * timing.block
             clock.start(come_and_go(clock, fading.spells, end, self._downlink, log))
@@ -125,7 +137,7 @@ class Cell:
         self._scheduler = AllStreams(radio, flows)
         if setup.scheduled:
             precoders, rng = (
-                SlotPrecoders(settings, setup.options),
+                SlotPrecoders(settings, setup.options, self._allowance),
                 streams.open(Purpose.SCHEDULING),
             )
             self._scheduler = Scheduler(clock, settings, radio, flows, precoders, rng, log)
@@ -141,7 +153,7 @@ class Cell:
         self._surfaces = [
             Irs(
                 clock, setup.timing, number if len(parts) > 1 else None, setup.resting_reflection,
-                part, self._elements[number], setup.schedule.restores,
+                part, self._elements[number], self._own.schedule.restores,
                 self._backhaul.inboxes[number], self.medium.reflect, self._ledger, log,
             )
             for number, part in enumerate(parts)
@@ -151,22 +163,21 @@ class Cell:
         """Of the world, it gets the statistics alone."""
         setup, clock, frame, log = self._setup, self._clock, self._frame, self._log
         settings, timing, ledger = setup.settings, setup.timing, self._ledger
-        surfaces = setup.resting_reflection, setup.surface_groups, setup.schedule.restores
+        surfaces = setup.resting_reflection, setup.surface_groups, self._own.schedule.restores
         control = Control(
             clock, timing, settings.backhaul.retries, *surfaces, self._backhaul, ledger
         )
-        noise = derived.observation_noise(settings)
-        knowledge = Foreknowledge(
-            world.prior, noise, world.start_angles, world.wiring, world.bs_irs
+        knowledge = Foreknowledge.of(world, derived.observation_noise(settings))
+        algorithms = Algorithms(
+            settings, setup.options, setup.surface, knowledge, self._allowance, streams
         )
-        algorithms = Algorithms(settings, setup.options, setup.surface, knowledge, streams)
         scheduler, perfect = self._scheduler, settings.training.estimator == "perfect"
         self._parts = Parts(
             self._radio,
             Processor(clock, ledger),
             Transmitter(clock, frame, settings, scheduler, control, algorithms, self._slots, log),
             control,
-            Outbox(clock, frame, settings, timing, setup.surface, setup.schedule, ledger, log),
+            Outbox(clock, frame, settings, timing, setup.surface, self._own.schedule, ledger, log),
             algorithms,
             Tasks(clock, type(self._protocol).__name__),
             self._flows,
@@ -176,7 +187,7 @@ class Cell:
         self._bs = BaseStation(clock, frame, settings, timing, self._parts, streams, ledger, log)
 
     def begin_block(self, index: int) -> None:
-        setup, clock, log, schedule = self._setup, self._clock, self._log, self._setup.schedule
+        setup, clock, log, schedule = self._setup, self._clock, self._log, self._own.schedule
         start, training = clock.now_ns, schedule.trainings[index]
         end = start + setup.timing.block
         self._frame.block = block = Block(index, start, end, training, schedule.patterns_end(index))
@@ -222,6 +233,7 @@ class Cell:
     def end_drop(self) -> None:
         self._log.detailed = False
         self._parts.tasks.abandon_all()
+        self.medium.end_drop()
 
     def _abandon(self, block: Block) -> None:
         step = self._serving.current_step()

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 
+from linksim.timeline.air.shared import AirParts, SharedAir
 from linksim.timeline.cell import Cell
 from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.records.ledger import Outcome
 from linksim.timeline.setup import Setup
 from linksim.trace.writer import EventLog
-from linksim.world.streams import Streams
+from linksim.world.build import World, build_world
+from linksim.world.cells import Neighbourhood
+from linksim.world.streams import Purpose, Streams
 
 
 def run_drop(
@@ -30,6 +33,21 @@ def run_drop(
     playing.clock.stop_all()
 
 
+def _surroundings(
+    setup: Setup, streams: Streams, log: EventLog
+) -> list[tuple[World, AirParts, EventLog]]:
+    """Each cell's world, its part of the air, and its log."""
+    if len(setup.cells) == 1:
+        return [(build_world(setup.settings, setup.own_links, streams), AirParts(), log)]
+    around = Neighbourhood(setup.settings, streams)
+    air = SharedAir(
+        setup.settings, around.channels, streams.from_cell(0).open(Purpose.AMPLIFIER_NOISE)
+    )
+    return [
+        (world, air.parts(cell), log.of_cell(cell)) for cell, world in enumerate(around.worlds())
+    ]
+
+
 class Drop:
     """It is made with its first block begun. Stepping its `clock` plays it until it is `over`."""
 
@@ -42,7 +60,12 @@ class Drop:
             report,
         )
         self.clock, self.over = Clock(), False
-        self.cells = [Cell(self.clock, setup, streams, log)]
+        self.cells = [
+            Cell(self.clock, setup, own, world, air, streams.of_cell(own.number), its_log)
+            for own, (world, air, its_log) in zip(
+                setup.cells, _surroundings(setup, streams, log), strict=True
+            )
+        ]
         self._begin_block(0)
         self.clock.start(self._play_blocks())
 

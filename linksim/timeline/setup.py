@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from linksim.arrays import Array
 from linksim.beamforming.precoder import MAX_MIN
 from linksim.beamforming.problem import Options
 from linksim.phy.training import pilot_sequences
@@ -22,11 +24,21 @@ from linksim.world.own_links import own_links
 from linksim.world.pilot_power import mean_pilot_power
 
 
+class CellSetup(NamedTuple):
+    """`conjugates`, (symbols, K), are its users' pilots', and `correlator` takes them apart."""
+
+    number: int
+    new_protocol: Callable[[], Playable]
+    schedule: Schedule
+    conjugates: Array
+    correlator: Array
+
+
 class Setup:
-    """`new_protocol` makes a fresh instance of the scenario's protocol, for a surface."""
+    """`new_protocol` makes an instance of the scenario's protocol, for a surface and a cell."""
 
     def __init__(
-        self, settings: Settings, inputs: Inputs, new_protocol: Callable[[Surface], Playable]
+        self, settings: Settings, inputs: Inputs, new_protocol: Callable[[Surface, int], Playable]
     ) -> None:
         beamforming = settings.beamforming
         self.settings = settings
@@ -38,7 +50,6 @@ class Setup:
         self.rows = bool(self.own_links) and settings.channel.files.convention != "column"
         heard = partial(mean_pilot_power, settings, self.own_links)
         self.surface = surface = surface_of(settings.irs).hearing(heard)
-        self.new_protocol = partial(new_protocol, surface)
         self.surface_groups = derived.surface_groups(settings)
         self.resting_reflection = read_only(surface.at_phases(np.zeros(surface.phases)))
         self.weights = derived.weights(settings)
@@ -54,9 +65,14 @@ class Setup:
             steering,
             precoder_of(beamforming.precoder, steering, self.rows),
         )
-        energy = derived.pilot_energy(settings)
-        self.pilots = pilot_sequences(settings.users.count, settings.training.pilot_symbols, energy)
-        self.conjugates, self.correlator = self.pilots.conj().T, self.pilots / energy
         self.data_phase = DataPhase.of(settings, timing)
         self.measured_delays = inputs.delays
-        self.schedule = Schedule(self.new_protocol(), settings, timing, surface)
+        energy, sets = derived.pilot_energy(settings), derived.pilot_sets(settings)
+        users, self.cells = settings.users.count, list[CellSetup]()
+        pilots = np.split(
+            pilot_sequences(sets * users, derived.pilot_symbols(settings), energy), sets
+        )
+        for cell in range(derived.cells(settings)):
+            make, own = partial(new_protocol, surface, cell), pilots[cell % sets]
+            schedule = Schedule(make(), settings, timing, surface, cell)
+            self.cells.append(CellSetup(cell, make, schedule, own.conj().T, own / energy))

@@ -2,6 +2,7 @@
 
 from linksim.measures.columns import BUDGET_PARTS
 from linksim.trace.audit.air import AirRules
+from linksim.trace.audit.cells import CellRules
 from linksim.trace.audit.control import ControlRules
 from linksim.trace.audit.energy import EnergyRules
 from linksim.trace.audit.link import LinkRules
@@ -9,34 +10,48 @@ from linksim.trace.audit.processor import ProcessorRules
 from linksim.trace.audit.rules import Breach, Position, Rules, require
 from linksim.trace.audit.schedule import ScheduleRules
 from linksim.trace.audit.scripts import OWN_RULES
-from linksim.trace.events import Event, has_codewords, has_energy, is_note, policy_of, protocol_of
+from linksim.trace.events import (
+    Event,
+    cell_of,
+    cells_of,
+    has_codewords,
+    has_energy,
+    is_note,
+    policy_of,
+    protocol_of,
+)
 from linksim.trace.reader import Log
 
 
 def check_log(log: Log) -> dict[str, int]:
     """Count what was audited. Raises BadLine at the first breach."""
     try:
-        audit = _Audit(log.start)
+        cells = cells_of(log.start)
+        audits, between = [_Audit(log.start) for _ in range(cells)], CellRules(log.start, cells)
         for event in log:
-            audit.see(event)
-        if not log.cut_off:
+            if cells > 1:
+                between.see(event)
+            audits[cell_of(event, cells)].see(event)
+        for audit in () if log.cut_off else audits:
             audit.finish()
     except Breach as breach:
         raise log.fault(str(breach)) from None
     except (KeyError, TypeError, ValueError, ArithmeticError) as error:
         raise log.fault(f"a field is missing or of the wrong kind ({error!r})") from None
-    return {"events": audit.events, "blocks": audit.ended, "detailed_blocks": audit.detailed_blocks}
+    events, last = 1 + sum(audit.events for audit in audits), audits[-1]
+    return {"events": events, "blocks": last.ended, "detailed_blocks": last.detailed_blocks}
 
 
 class _Audit:
+    """Of one cell."""
+
     def __init__(self, start: Event) -> None:
         scenario = start["scenario"]
         self._start, self._timing = start, start["timing"]
         self._first_drop, self._drops = start["first_drop"], start["drops"]
         self._blocks, self._detail = scenario["blocks"], scenario["log"]["detail_blocks"]
         self._users = scenario["users"]["count"]
-        self.events = 1
-        self.ended = self.detailed_blocks = 0
+        self.events = self.ended = self.detailed_blocks = 0
         self._opened = False
         self._begin_drop()
 

@@ -63,6 +63,16 @@ def numbered(entity: str, number: int | None) -> str:
     return entity if number is None else f"{entity}{number}"
 
 
+def cells_of(run_start: Event) -> int:
+    """Where there are several, each event has its `cell`."""
+    return 1 + len(run_start["scenario"].get("cells", {}).get("offsets") or ())
+
+
+def cell_of(event: Event, cells: int) -> int:
+    """In a run with one, a protocol's note may have a field of that name."""
+    return int(event["cell"]) if cells > 1 else 0
+
+
 def surfaces_of(run_start: Event) -> list[int | None]:
     """The `surface` that each one's events carry. Those of a lone surface carry none."""
     irs = run_start["scenario"]["irs"]

@@ -1,4 +1,4 @@
-"""Choosing events by drop, block, entity, name and time."""
+"""Choosing events by drop, block, cell, entity, name and time."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,15 @@ from fnmatch import fnmatchcase
 from attrs import frozen
 
 from linksim.errors import InputError, nearest_hint
-from linksim.trace.events import EVENT_FIELDS, NOTE_ENTITY, Event, is_note, protocol_of
+from linksim.trace.events import (
+    EVENT_FIELDS,
+    NOTE_ENTITY,
+    Event,
+    cell_of,
+    cells_of,
+    is_note,
+    protocol_of,
+)
 from linksim.trace.reader import Log
 
 _ENTITIES = ("frame", "bs", "irs", "backhaul", "medium", "link", NOTE_ENTITY, "user")
@@ -24,6 +32,7 @@ class Selection:
     from_ns: int | None = None
     to_ns: int | None = None
     packet: int | None = None
+    cell: int | None = None
 
     def of(self, log: Log) -> Iterator[Event]:
         patterns, entities = _listed(self.events) or ["*"], self._entities()
@@ -32,6 +41,9 @@ class Selection:
         for pattern in () if protocol_of(log.start).startswith("python:") else patterns:
             if not any(_matches(name, [pattern]) for name in names):
                 raise InputError(f"--event {pattern!r}: {nearest_hint(pattern, EVENT_FIELDS)}")
+        cells = cells_of(log.start)
+        if (self.cell or 0) >= cells:
+            raise InputError(f"--cell {self.cell}: the run's last cell is {cells - 1}")
         for event in log:
             if self.drop is not None and event["drop"] > self.drop:
                 return  # Drops come in order.
@@ -39,6 +51,7 @@ class Selection:
             if (
                 (event["event"] in names or (is_note(event) and _matches(event["event"], patterns)))
                 and self.drop in (None, event["drop"])
+                and self.cell in (None, cell_of(event, cells))
                 and self.block in (None, event["block"])
                 and (not entities or entity in entities or entity.rstrip("0123456789") in entities)
                 and (self.packet is None or self.packet in _packets_of(event))

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from linksim.trace.events import (
     Event,
+    cell_of,
+    cells_of,
     has_blockage,
     has_codewords,
     has_packets,
@@ -47,7 +49,15 @@ class Shape:
     to_lane: str | None = None
 
 
-def lanes(start: Event) -> list[str]:
+def lanes(start: Event, cell: int | None = None) -> list[str]:
+    """Of all cells, or of the one that is given."""
+    if (cells := cells_of(start)) == 1:
+        return _lanes_of_a_cell(start)
+    chosen = range(cells) if cell is None else [cell]
+    return [f"cell{each} {lane}" for each in chosen for lane in _lanes_of_a_cell(start)]
+
+
+def _lanes_of_a_cell(start: Event) -> list[str]:
     scenario = start["scenario"]
     users = (
         [f"user{k}" for k in range(scenario["users"]["count"])]
@@ -71,36 +81,55 @@ def lanes(start: Event) -> list[str]:
 
 def shapes(start: Event, events: Iterable[Event]) -> Iterator[Shape]:
     """The shapes of a log's events, given its run.start. Spans on one lane never overlap."""
-    timing = start["timing"]
-    pilot = timing["subphase"] - timing["guard"]
-    processor = "processor" if "processor" in lanes(start) else "bs"
-    # An event's lane and kind, and how long it had lasted when it was logged.
-    lasted = {
-        "bs.correlate": ("bs", "training", pilot),
-        "bs.estimate": (processor, "computing", timing["processing"]),
-        "bs.iteration": (processor, "computing", timing["iteration"]),
-        "bs.design": (processor, "computing", 0),
-        "bs.fallback": (processor, "lost", 0),
-        "bs.transmit": ("bs", "data", 0),
-        "bs.abandon": ("bs", "lost", 0),
-        "medium.gain_cut": ("medium", "lost", 0),
-        "block.end": ("frame", "frame", timing["block"]),
-    }
-    drop, control = None, _ControlShapes(timing)
-    blocked: dict[int, Event] = {}
-    choice: Event = {}
+    drop, cells, each = None, cells_of(start), list[_CellShapes]()
     for event in events:
-        name, now = event["event"], event["t_ns"]
         if event["drop"] != drop:
-            drop, control, blocked = event["drop"], _ControlShapes(timing), {}
+            drop, each = event["drop"], [_CellShapes(start) for _ in range(cells)]
+        cell = cell_of(event, cells)
+        for shape in each[cell].of(event):
+            if cells == 1:
+                yield shape
+            elif shape.lane != "frame":
+                to_lane = shape.to_lane and f"cell{cell} {shape.to_lane}"
+                yield evolve(shape, lane=f"cell{cell} {shape.lane}", to_lane=to_lane)
+            elif not cell:
+                yield shape
+
+
+class _CellShapes:
+    def __init__(self, start: Event) -> None:
+        self._timing = timing = start["timing"]
+        self._pilot = pilot = timing["subphase"] - timing["guard"]
+        self._processor = processor = (
+            "processor" if "processor" in _lanes_of_a_cell(start) else "bs"
+        )
+        # An event's lane and kind, and how long it had lasted when it was logged.
+        self._lasted = {
+            "bs.correlate": ("bs", "training", pilot),
+            "bs.estimate": (processor, "computing", timing["processing"]),
+            "bs.iteration": (processor, "computing", timing["iteration"]),
+            "bs.design": (processor, "computing", 0),
+            "bs.fallback": (processor, "lost", 0),
+            "bs.transmit": ("bs", "data", 0),
+            "bs.abandon": ("bs", "lost", 0),
+            "medium.gain_cut": ("medium", "lost", 0),
+            "block.end": ("frame", "frame", timing["block"]),
+        }
+        self._control = _ControlShapes(timing)
+        self._blocked: dict[int, Event] = {}
+        self._choice: Event = {}
+
+    def of(self, event: Event) -> Iterator[Shape]:
+        name, now = event["event"], event["t_ns"]
+        timing, pilot, processor = self._timing, self._pilot, self._processor
         if name in ("medium.blockage", "block.end"):
-            yield from _blocked_spans(event, blocked, timing["block"])
+            yield from _blocked_spans(event, self._blocked, timing["block"])
         if name in ("link.schedule", "block.end"):
-            for user in choice["users"] if choice else ():
-                yield Shape(f"chosen{user}", "chosen", choice["t_ns"], now, choice)
-            choice = event if name == "link.schedule" else {}
-        if name in lasted:
-            lane, kind, duration = lasted[name]
+            for user in self._choice["users"] if self._choice else ():
+                yield Shape(f"chosen{user}", "chosen", self._choice["t_ns"], now, self._choice)
+            self._choice = event if name == "link.schedule" else {}
+        if name in self._lasted:
+            lane, kind, duration = self._lasted[name]
             yield Shape(lane, kind, now - duration, now, event)
         elif name == "bs.record" or is_note(event):
             yield Shape(processor, "note", now, now, event)
@@ -109,7 +138,7 @@ def shapes(start: Event, events: Iterable[Event]) -> Iterator[Shape]:
         elif name == "user.pilot":
             yield Shape(str(event["entity"]), "training", now, now + pilot, event)
         elif name.startswith(("irs.", "backhaul.")):
-            yield from control.of(event)
+            yield from self._control.of(event)
         elif name.startswith(("link.", "packet.")) and name != "link.schedule":
             yield from _link_shapes(event)
         elif name == "data.segment":

@@ -42,12 +42,20 @@ class EventLog:
         self._lines = _Lines()
         self.enabled = detail is not None
         self.detailed = False
+        self._cell: dict[str, object] = {}
+
+    def of_cell(self, cell: int) -> "EventLog":
+        """It writes to the same lines, with the cell in every event."""
+        log = EventLog(self._detail)
+        log._lines, log._cell = self._lines, {"cell": cell}
+        return log
 
     def begin_block(self, drop: int, block: int, now_ns: Callable[[], int]) -> None:
         if self._detail is not None:
             self.detailed, self._now_ns = self._detail(drop, block), now_ns
             # The placeholders fix the order of the common fields.
             self._context = {"t_ns": 0, "drop": drop, "block": block, "entity": "", "event": ""}
+            self._context |= self._cell
             self._logger = _Logger(self._lines, _PROCESSORS, self._context)
 
     def emit(self, entity: str, event: str, **fields: object) -> None:
@@ -55,7 +63,7 @@ class EventLog:
 
     def note(self, event: str, fields: dict[str, object]) -> None:
         """The user's fields go in as context, where no name can clash with an argument's."""
-        logger = _Logger(self._lines, _PROCESSORS, self._context | fields)
+        logger = _Logger(self._lines, _PROCESSORS, self._context | fields | self._cell)
         logger.emit(event, t_ns=self._now_ns(), entity=NOTE_ENTITY)
 
     @property

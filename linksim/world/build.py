@@ -8,6 +8,7 @@ from attrs import evolve, frozen
 
 from linksim.arrays import Array
 from linksim.phy.blockage import BlockedFading, Spells
+from linksim.phy.contamination import Neighbours
 from linksim.phy.fading import Channels, Fading, HeldFading, ReplayedFading
 from linksim.phy.priors import Prior
 from linksim.phy.surface import sum_groups
@@ -30,6 +31,7 @@ class World:
     `powers` gives the expected ones, (K,) and (K, G), which normalise the estimation errors.
     Where the air sees each element of a group, `summed` is the size of the groups.
     Where one's own `bs_irs_changes` from block to block, the BS knows that of the first.
+    Among several cells, the BS also knows the statistics of its `neighbours`.
     """
 
     positions: Callable[[float], Array]
@@ -41,6 +43,7 @@ class World:
     summed: int
     bs_irs: Array | None
     bs_irs_changes: bool = False
+    neighbours: Neighbours | None = None
 
     def truth(self, time_s: float) -> Channels:
         """The channels that the BS tries to estimate."""
@@ -61,7 +64,7 @@ def build_world(settings: Settings, links: OwnLinks | None, streams: Streams) ->
     )
 
 
-def _wirings(settings: Settings, layout: Layout | None) -> tuple[Wiring, Wiring, int]:
+def wirings(settings: Settings, layout: Layout | None) -> tuple[Wiring, Wiring, int]:
     """The BS's, the air's, and the size of the groups that only the BS has."""
     irs, given = settings.irs, settings.users.behind
 
@@ -89,7 +92,7 @@ def _held(own: OwnDrop, wiring: Wiring, amplitude: float) -> Fading:
 
 def _from_own(settings: Settings, own: OwnDrop) -> World:
     unknown, amplitude = np.full((settings.users.count, 3), np.nan), kept_amplitude(settings.irs)
-    wiring, in_the_air, summed = _wirings(settings, None)
+    wiring, in_the_air, summed = wirings(settings, None)
 
     def powers(time_s: float) -> tuple[Array, Array]:
         direct, columns = own.pool().powers
@@ -114,7 +117,7 @@ def _from_model(settings: Settings, own: OwnDrop | None, streams: Streams) -> Wo
     bs_irs = amplitude * (own.held.link("bs_irs", own.index) if own else layout.bs_irs)
     direct, irs_user, rows = layout.direct.prior, layout.irs_user.prior, _as_rows(bs_irs)
     prior = Prior.of_links(direct, rows, irs_user, group_size)
-    wiring, in_the_air, summed = _wirings(settings, layout)
+    wiring, in_the_air, summed = wirings(settings, layout)
     at_start = direct.power(), wiring.spread(prior.cascaded_power())
 
     def powers(time_s: float) -> tuple[Array, Array]:
@@ -144,11 +147,15 @@ def _as_rows(bs_irs: Array) -> Array:
     return np.asarray(np.concatenate(list(bs_irs)) / len(bs_irs) ** 0.5)
 
 
-def _with_obstacles(clear: World, settings: Settings, streams: Streams) -> World:
+def draw_spells(settings: Settings, streams: Streams, users: int) -> Spells:
     link, length = settings.channel.direct, settings.blocks * settings.frame.coherence_time
     assert link.clear_time and link.blocked_time
     given = link.clear_time, link.blocked_time, link.blockage_loss, length
-    spells = Spells.draw(streams.open(Purpose.BLOCKAGE), settings.users.count, *given)
+    return Spells.draw(streams.open(Purpose.BLOCKAGE), users, *given)
+
+
+def _with_obstacles(clear: World, settings: Settings, streams: Streams) -> World:
+    spells = draw_spells(settings, streams, settings.users.count)
 
     def powers(time_s: float) -> tuple[Array, Array]:
         direct, cascaded = clear.powers(time_s)

@@ -7,6 +7,7 @@ import numpy as np
 from linksim.arrays import Array
 from linksim.phy import correlation
 from linksim.phy.correlation import Correlation
+from linksim.phy.geometry import Panels
 from linksim.phy.path_loss import LIGHT_SPEED, PathLoss
 from linksim.phy.propagation import Hop
 from linksim.scenario import places
@@ -14,9 +15,13 @@ from linksim.scenario.schema import BaseStation, BsIrsLink, Channel, DirectLink,
 
 
 class Site:
-    def __init__(self, bs: BaseStation, irs: Irs, channel: Channel) -> None:
+    """The `surfaces` are the scenario's own, unless given."""
+
+    def __init__(
+        self, bs: BaseStation, irs: Irs, channel: Channel, surfaces: Panels | None = None
+    ) -> None:
         self._irs, self._channel = irs, channel
-        self.antennas, self.surfaces = places.antennas(bs), places.surfaces(irs, bs)
+        self.antennas, self.surfaces = places.antennas(bs), surfaces or places.surfaces(irs, bs)
         self.wavelength = places.wavelength(channel)
         wave = self.wavelength, channel.wavefront == "spherical"
         aperture = 4 * np.pi * irs.spacing**2 if irs.element == "aperture" else None

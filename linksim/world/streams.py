@@ -39,6 +39,7 @@ class Purpose(IntEnum):
     IRS_DISPERSION = 24
 
 
+_PURPOSES_IN_A_BRANCH = 1000
 _DROPS_AT_ONCE = 16
 # Nearly every drop draws from these.
 _USUAL = (
@@ -49,8 +50,11 @@ _USUAL = (
 
 @frozen
 class Streams:
+    """Cell 0 has the branch 0, and so the streams of a run with one cell."""
+
     seed: int
     drop: int
+    branch: int = 0
     _ready: dict[Purpose, Rng] = field(factory=dict, init=False, eq=False, repr=False)
 
     @classmethod
@@ -62,9 +66,17 @@ class Streams:
                 streams._ready.update({purpose: streams.open(purpose) for purpose in _USUAL})
             yield from several
 
+    def of_cell(self, cell: int) -> "Streams":
+        return Streams(self.seed, self.drop, 2 * cell) if cell else self
+
+    def from_cell(self, cell: int) -> "Streams":
+        """For the links from its arrays to the other cells."""
+        return Streams(self.seed, self.drop, 2 * cell + 1)
+
     def open(self, purpose: Purpose) -> Rng:
         """From its start, however often it is opened."""
         if purpose in self._ready:
             return self._ready.pop(purpose)
-        sequence = np.random.SeedSequence(self.seed, spawn_key=(self.drop, int(purpose)))
+        key = self.drop, purpose + _PURPOSES_IN_A_BRANCH * self.branch
+        sequence = np.random.SeedSequence(self.seed, spawn_key=key)
         return np.random.Generator(np.random.PCG64(sequence))

@@ -50,7 +50,10 @@ def test_a_process_raises_its_very_own_exception():
     assert caught.value is error
 
 
-@pytest.mark.parametrize("keys", [{}, {"link.adaptation": "margin", "link.feedback_time": 1}])
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"link.adaptation": "margin", "link.feedback_time": 1}, {"cells.offsets": [[9, 0]]}],
+)
 def test_a_stopped_drop_frees_its_channels_without_the_collector(keys):
     setup = setup_of(
         linksim.Scenario(QUICK | keys | {"backhaul.ack_latency": 1, "data.policy": "eager"})

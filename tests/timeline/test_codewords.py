@@ -316,3 +316,10 @@ def test_a_loop_with_slow_feedback_is_told_a_step_that_calms_it():
 def test_the_loop_settles_by_its_codewords_and_not_by_its_slots(interval, unsettled):
     values = LOOP | {"traffic.model": "poisson", "traffic.interval": interval, "blocks": 8}
     assert ("too few codewords" in " ".join(run(values).notes)) == unsettled
+
+
+def test_a_mean_delay_past_the_deadline_has_an_interval():
+    """In a drop this short, the waits that it cuts off outweigh the few packets that end."""
+    values = CLEAN | {"traffic.interval": SLOT / 8, "traffic.deadline": 15 * SLOT, "drops": 5}
+    delay = run(values, out="run").metrics["packet_delay"]
+    assert delay.mean > 15 * SLOT and delay.low < delay.mean < delay.high

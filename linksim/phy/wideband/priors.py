@@ -67,6 +67,23 @@ class WideLinkPrior:
         )
         return np.asarray(sum(each, squared(self.mean)))
 
+    def plus(self, covariance: Array) -> "WideLinkPrior":
+        """With a further random part, (K, size, size), that has the delays of the first one."""
+        spectrum, weights, _ = self.parts[0]
+        added = Part(spectrum, np.exp(1j * np.angle(weights)), Correlation(covariance).root)
+        return WideLinkPrior(self.mean, (*self.parts, added))
+
+    def scaled(self, factors: Array) -> "WideLinkPrior":
+        """With each user's random power so many times as large."""
+        by = np.sqrt(factors)[:, None]
+        return WideLinkPrior(
+            self.mean, tuple(p._replace(weights=p.weights * by) for p in self.parts)
+        )
+
+    def random_power(self) -> Array:
+        """(K,): the band's mean of E‖link − mean‖²."""
+        return np.asarray((self.powers() - squared(self.mean)).mean(0).sum(1))
+
     def terms(self, users: slice = slice(None)) -> list[Term]:
         """With the users as their first axis."""
 
@@ -98,6 +115,11 @@ class WidePrior:
             return self.columns.mean.reshape(subbands, users, -1, antennas).mT
         assert self.bs_irs is not None and self.irs_user is not None
         return cascade(self.bs_irs, self.irs_user.mean, self.group_size)
+
+    def with_links(
+        self, direct: WideLinkPrior, irs_user: WideLinkPrior, group_size: int
+    ) -> "WidePrior":
+        return WidePrior(direct, self.bs_irs, irs_user, group_size)
 
     def cascaded_power(self) -> Array:
         """(F, K, N), of each element's column."""

@@ -7,7 +7,7 @@ from linksim.scenario import derived, keys
 from linksim.scenario.own_channels import is_modelled, origin
 from linksim.scenario.places import LINKS
 from linksim.scenario.protocols import BUILT_IN
-from linksim.scenario.rules import band, code, surface
+from linksim.scenario.rules import band, cells, code, surface
 from linksim.scenario.rules.link import unused_link_keys
 from linksim.scenario.schema import Settings
 
@@ -24,7 +24,7 @@ _GEOMETRY = ("bs.position", "bs.facing", "bs.spacing", "irs.position ", "irs.fac
 def notes(settings: Settings) -> Iterator[str]:
     defaults = {name: key.default for name, key in keys.KEYS.items()}
     defaults |= derived.site_defaults({name: keys.value_of(settings, name) for name in defaults})
-    defaults["training.subphases"] = derived.phases(settings) + 1
+    defaults["training.subphases"] = derived.trained_phases(settings) + 1
     for reason, prefixes in _overridden(settings):
         unused = [
             name
@@ -41,6 +41,7 @@ def _overridden(settings: Settings) -> Iterator[tuple[str, tuple[str, ...]]]:
     yield from unused_link_keys(settings)
     yield from code.unused_keys(settings)
     yield from surface.unused_keys(settings)
+    yield from cells.unused_keys(settings)
     yield from band.unused_keys(settings)
     if isinstance(protocol, str):
         others = (

@@ -12,7 +12,7 @@ from linksim.phy.tracker import TRACKED_BLOCKS
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.protocols import needs_of
-from linksim.scenario.rules import band, code
+from linksim.scenario.rules import band, cells, code
 from linksim.scenario.rules.link import MAX_PACKETS, packets, slots
 from linksim.scenario.schema import Settings
 
@@ -38,7 +38,7 @@ def _parts(settings: Settings, logged: bool) -> dict[str, float]:
         derived.elements(settings),
     )
     training, channel, groups = settings.training, settings.channel, derived.groups(settings)
-    group_size, pilots = settings.irs.group_size, training.pilot_symbols
+    group_size, pilots = settings.irs.group_size, derived.pilot_symbols(settings)
     beams, timing = derived.swept_beams(settings), Timing.of(settings)
     tracks = settings.protocol.name == "tracking"
     estimator = "" if beams or tracks else training.estimator
@@ -106,4 +106,7 @@ def _parts(settings: Settings, logged: bool) -> dict[str, float]:
         450.0 * detailed * events
     )
     parts["users.count × blocks"] += 100.0 * (users + 15) * settings.blocks * logged
-    return parts
+    between = cells.arrays(settings).items()
+    return {name: size * derived.cells(settings) for name, size in parts.items()} | {
+        name: float(_COMPLEX * count * alive) for name, (count, alive) in between
+    }

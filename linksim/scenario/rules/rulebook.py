@@ -9,6 +9,7 @@ from linksim.scenario.rules import (
     backhaul,
     band,
     beamforming,
+    cells,
     channels,
     code,
     frame,
@@ -25,8 +26,8 @@ from linksim.scenario.schema import Settings
 from linksim.scenario.values.mistakes import Mistakes
 
 _CHECKED = (
-    site, channels, surface, sizes, band, frame, beamforming, training, protocol, link, code,
-    scheduling, backhaul,
+    site, channels, surface, sizes, band, cells, frame, beamforming, training, protocol, link,
+    code, scheduling, backhaul,
 )  # fmt: skip
 _NOTED = (
     training, backhaul, frame, band, channels, surface, protocol, link, code, scheduling,

@@ -10,7 +10,8 @@ from linksim.scenario.schema import Settings
 
 
 def mistakes(settings: Settings) -> Iterator[str]:
-    training, users, groups = settings.training, settings.users.count, derived.phases(settings)
+    training, users = settings.training, settings.users.count
+    groups = derived.trained_phases(settings)
     if training.estimator == "perfect" and settings.protocol.name == "paper":
         return
     if training.pilot_symbols < users:

@@ -25,7 +25,7 @@ _WORLD = tuple(
         and name not in _OF_A_SURFACE
     )
     or name in ("channel.doppler", "channel.carrier", "training.noise")
-    or name in ("frame.bandwidth", "frame.subbands")
+    or name in ("frame.bandwidth", "frame.subbands", "cells.offsets", "cells.isolation")
     or name in (f"energy.{cost}" for cost in ("amplifier_efficiency", "bs", "antenna", "user"))
 )
 _METHODS = (

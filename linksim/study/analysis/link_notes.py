@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 
+from linksim.scenario import derived
 from linksim.scenario.schema import Settings
 from linksim.study.analysis.statistics import Tally
 
@@ -22,7 +23,8 @@ def link_notes(settings: Settings, tally: Tally) -> Iterator[str]:
 def _outer_loop_notes(settings: Settings, tally: Tally) -> Iterator[str]:
     """The loop moves once for each new codeword of a user, and hears of it only later."""
     link, counted = settings.link, settings.blocks - settings.warmup_blocks
-    in_a_block = tally.count("bler") / (tally.drops * settings.users.count * counted)
+    users = settings.users.count * derived.cells(settings)
+    in_a_block = tally.count("bler") / (tally.drops * users * counted)
     unanswered = in_a_block * link.feedback_time / settings.frame.coherence_time
     steady_step = _LARGEST_SWING_DB / max(unanswered, 1)
     settling_step = _START_ERROR_DB / (link.target_bler * in_a_block * settings.blocks)

@@ -11,6 +11,7 @@ import numpy as np
 
 from linksim.arrays import Array
 from linksim.errors import InputError
+from linksim.measures.columns import after_warmup
 from linksim.measures.histogram import DelayHistogram
 from linksim.measures.metrics import (
     METRICS,
@@ -65,7 +66,7 @@ class Tally:
 
     def add(self, rows: Array, delays: Array | None = None) -> None:
         """`delays` is as in a Batch, and may hold other drops too."""
-        rows = rows[:, self._warmup_blocks :]
+        rows = after_warmup(rows, self._warmup_blocks)
         if not rows.size:
             return
         for name in recorded_names(rows):
@@ -164,6 +165,7 @@ class Tally:
             return intervals.error_rate(self.bit_errors, int(self._sums[1, index]), variance, drops)
         if drops < 2:
             return Metric(mean, None, None)
-        if ceiling := meaning.ceiling(self._deadline):
+        # In a short drop, unfinished waits can lift the mean delay past the deadline.
+        if (ceiling := meaning.ceiling(self._deadline)) and mean <= ceiling * (1 + 1e-9):
             return intervals.bounded(mean, variance, drops, (0.0, ceiling))
         return intervals.student(mean, variance, drops, meaning.bounds)

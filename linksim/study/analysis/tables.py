@@ -41,7 +41,7 @@ def _cell(value: object) -> object:
 
 
 def user_columns(
-    rows: Array, metrics: Collection[str], records: list[str], heights: bool
+    rows: Array, metrics: Collection[str], records: list[str], heights: bool, cells: bool
 ) -> dict[str, Array]:
     """An entry for each block and user of these rows. The names begin with BLOCK_COLUMNS."""
     users = rows["rate"].shape[2]
@@ -71,6 +71,8 @@ def user_columns(
         columns[name] = shared(totals / np.where(counts > 0, counts, np.nan))
     for name in ["goodput"] * ("sum_goodput" in metrics) + ["height"] * heights:
         columns[name] = rows[name]
+    if cells:
+        columns["cell"] = shared(rows["cell"])
     return {name: values.ravel() for name, values in columns.items()}
 
 
@@ -83,12 +85,10 @@ def frame_of(study: Sweep, by: object) -> "pd.DataFrame":
         measured = list(columns := point_columns(study)).index("stopped") + 1
         unmeasured = {name: float for name in list(columns)[measured:] if None in columns[name]}
         return pd.DataFrame(columns).astype(unmeasured)
-    sizes = [
-        (data_of(point).value("blocks"), data_of(point).value("users.count"))
-        for point in study.points
-    ]
+    cells = [1 + len(data_of(point).value("cells.offsets") or ()) for point in study.points]
     count = sum(
-        p.drops * blocks * users for p, (blocks, users) in zip(study.points, sizes, strict=True)
+        point.drops * each * data_of(point).value("blocks") * data_of(point).value("users.count")
+        for point, each in zip(study.points, cells, strict=True)
     )
     require_room(
         _BYTES_FOR_A_ROW * count, f"a table of {count:,} rows", "take fewer points or drops"
@@ -99,7 +99,7 @@ def frame_of(study: Sweep, by: object) -> "pd.DataFrame":
         labels = {"point": index, **{name: _cell(v) for name, v in point.values.items()}}
         records = records_of(point)
         for rows, _ in batches_of(point):
-            own = user_columns(rows, point.metrics, records, heights=True)
+            own = user_columns(rows, point.metrics, records, heights=True, cells=max(cells) > 1)
             own |= {"warmup": own["block"] < warmup} if any(warmups) else {}
             parts.append(pd.DataFrame((labels if study.varied else {}) | own))
     frame = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame({"height": []})

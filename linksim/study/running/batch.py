@@ -68,7 +68,7 @@ class Crash:
 
 @frozen(eq=False)
 class Batch:
-    """`rows` is (drops, blocks). After a crash it holds the drops that came before.
+    """`rows` is (drops, blocks × cells). After a crash it holds the drops that came before.
 
     `seconds` is how long it took, and is not stored. `delays` are the packets', as Rows gives them.
     """
@@ -102,9 +102,10 @@ def run_batch(work: Work, drops: range, log_from: int | None) -> Batch:
         return (drop - (log_from or 0)) * settings.blocks + block < settings.log.detail_blocks
 
     log = EventLog(None if log_from is None else detail)
-    rows = Rows(drops, settings.blocks, settings.users.count)
+    rows = Rows(drops, settings)
     lines: list[bytes] = []
-    large = settings.users.count * settings.bs.antennas * derived.elements(settings) > _LARGE_DROP
+    entries = settings.users.count * settings.bs.antennas * derived.elements(settings)
+    large = entries * derived.cells(settings) > _LARGE_DROP
     protocol = _protocol_state(settings)
     crash, began = None, time.perf_counter()
     try:

@@ -31,7 +31,12 @@ def write_run(folder: Path, result: Run, job: Job, store: Store) -> None:
     def batches() -> Iterator[Batch]:
         return (store.load(0, span) for span, _ in cover(done, store.spans(0)))
 
-    wanted = result.metrics, records_of(result), has_heights(job.scenario)
+    wanted = (
+        result.metrics,
+        records_of(result),
+        has_heights(job.scenario),
+        bool(job.scenario.cells.offsets),
+    )
     empty = np.zeros((0, 1), row_type(job.scenario.users.count))
     tables = (user_columns(batch.rows, *wanted) for batch in batches())
     header = list(user_columns(empty, *wanted))

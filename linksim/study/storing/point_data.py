@@ -12,6 +12,7 @@ from typing import Any
 from attrs import frozen
 
 from linksim.errors import InputError
+from linksim.measures.columns import after_warmup
 from linksim.measures.metrics import Metric
 from linksim.scenario import derived, keys
 from linksim.scenario.scenario import Scenario
@@ -52,7 +53,7 @@ class Folder:
     def slot_of(self, point: int) -> int:
         return int(self.manifest.get("order", {point: point})[point])
 
-    def batches(self, slot: int, drops: int, blocks: int, users: int) -> Iterator[Batch]:
+    def batches(self, slot: int, drops: int, rows: int, users: int) -> Iterator[Batch]:
         kind, spans = self.manifest["kind"], self.spans.get(slot, [])
         first = int(kind.rpartition(" ")[2]) if kind.startswith("replay") else 0
         last = max([first + drops, *(span.stop for span in spans)])
@@ -64,7 +65,7 @@ class Folder:
                     f"{self.store} lacks drops {span.start} to {span.stop - 1}; run its command "
                     "again with the same --out"
                 )
-            yield read_batch(batch_path(self.store, slot, span), span, blocks, users, None)
+            yield read_batch(batch_path(self.store, slot, span), span, rows, users, None)
 
 
 class Live(PointData):
@@ -111,7 +112,8 @@ class Live(PointData):
     def batches(self) -> Iterator[Batch]:
         if isinstance(self.kept, TemporaryStore):
             return self.kept.batches(self.slot)
-        return self.kept.batches(self.slot, self.drops, self.given.blocks, self.given.users.count)
+        rows = self.given.blocks * derived.cells(self.given)
+        return self.kept.batches(self.slot, self.drops, rows, self.given.users.count)
 
 
 @frozen(eq=False, slots=False)
@@ -182,10 +184,9 @@ class Loaded(PointData):
     def batches(self) -> Iterator[Batch]:
         slot, identity, _ = self._stored
         total, left, warmup = 0.0, self.drops, identity["warmup_blocks"]
-        for batch in self.folder.batches(
-            slot, self.drops, identity["blocks"], identity["users.count"]
-        ):
-            total += batch.rows["rate"][:left, warmup:].min(2).mean(1).sum()
+        rows = identity["blocks"] * (1 + len(identity["cells.offsets"] or ()))
+        for batch in self.folder.batches(slot, self.drops, rows, identity["users.count"]):
+            total += after_warmup(batch.rows, warmup)["rate"][:left].min(2).mean(1).sum()
             left -= len(batch.rows)
             yield batch
         if self.drops and not math.isclose(

@@ -9,6 +9,8 @@ import numpy as np
 from linksim.arrays import Array
 from linksim.measures.columns import COLUMNS
 from linksim.measures.records import FIELD_PREFIX
+from linksim.scenario import derived
+from linksim.scenario.schema import Settings
 from linksim.timeline.records.ledger import Outcome
 
 NO_DELAYS = np.zeros((0, 5), dtype=np.int64)
@@ -16,7 +18,7 @@ _in_order = itemgetter(*COLUMNS)
 
 
 def row_type(users: int, recorded: Iterable[str] = ()) -> np.dtype[np.void]:
-    """A row for each block."""
+    """A row for each block of each cell."""
     columns = [
         (
             name,
@@ -29,14 +31,20 @@ def row_type(users: int, recorded: Iterable[str] = ()) -> np.dtype[np.void]:
 
 
 class Rows:
-    def __init__(self, drops: range, blocks: int, users: int) -> None:
-        self._first, self._users, shape = drops.start, users, (len(drops), blocks)
-        self._rows = np.zeros(shape, row_type(users))
+    def __init__(self, drops: range, settings: Settings) -> None:
+        self._first, self._users, self._cells = (
+            drops.start,
+            settings.users.count,
+            derived.cells(settings),
+        )
+        shape = len(drops), settings.blocks * self._cells
+        self._rows = np.zeros(shape, row_type(self._users))
         self._records: dict[str, Array] = defaultdict(lambda: np.zeros((*shape, 2)))
         self._delays = [NO_DELAYS]
 
     def keep(self, outcome: Outcome) -> None:
-        place = outcome.row["drop"] - self._first, outcome.row["block"]
+        row = outcome.row
+        place = row["drop"] - self._first, row["block"] * self._cells + row["cell"]
         self._rows[place] = _in_order(outcome.row)
         for name, sum_and_count in outcome.records.items():
             self._records[name][place] = sum_and_count
@@ -48,7 +56,7 @@ class Rows:
         return np.concatenate(self._delays)
 
     def array(self) -> Array:
-        """(drops, blocks)."""
+        """(drops, blocks × cells)."""
         if not self._records:
             return self._rows
         wider = np.zeros(self._rows.shape, row_type(self._users, self._records))

@@ -127,7 +127,8 @@ class Store:
             batch_path(self._folder, self._slots[point], span),
             derived.Timing.of(scenario),
         )
-        return read_batch(path, span, scenario.blocks, scenario.users.count, attrs.asdict(timing))
+        in_a_drop = scenario.blocks * derived.cells(scenario)
+        return read_batch(path, span, in_a_drop, scenario.users.count, attrs.asdict(timing))
 
 
 def _in_order(span: range) -> tuple[int, int]:
@@ -149,7 +150,7 @@ def batch_path(store: Path, slot: int, span: range) -> Path:
 
 
 def read_batch(
-    path: Path, span: range, blocks: int, users: int, timing: dict[str, int] | None
+    path: Path, span: range, in_a_drop: int, users: int, timing: dict[str, int] | None
 ) -> Batch:
     """The log is read only with the `timing` that an older one needs."""
     try:
@@ -159,7 +160,7 @@ def read_batch(
             if timing and "format" not in archive:
                 log = upgraded_lines(log, timing)
         rows = _with_every_column(rows, row_type(users, recorded_names(rows)))
-        whole = rows.shape == (len(span), blocks) and rows["drop"][0, 0] == span.start
+        whole = rows.shape == (len(span), in_a_drop) and rows["drop"][0, 0] == span.start
     except Exception:  # The archive's checksum and NumPy's parser fail in many ways.
         whole = False
     if not whole:

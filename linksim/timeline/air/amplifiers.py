@@ -38,6 +38,10 @@ class NoAmplifiers:
         """(symbols, F·M), under a reflection for each pilot symbol."""
         return np.zeros((1, 1))
 
+    def noise_through(self, bs_irs: Array, reflections: Array, rng: Rng) -> Array:
+        """The same at any BS, whose link to the surface is (F, M, N)."""
+        return np.zeros((1, 1))
+
 
 class Amplifiers(NoAmplifiers):
     """Where a surface's output would exceed its budget, all its gains fall together."""
@@ -62,13 +66,20 @@ class Amplifiers(NoAmplifiers):
         return self._fading.bs_irs
 
     def under_data(self, ordered: Array, precoder: Array) -> Array:
-        arriving = band_mean(squared(adjoint(self._bs_irs) @ precoder).sum(-1), 1)
+        arriving = self._arriving_data(precoder)
         reflection, self._output_w = self._within_budget(ordered, arriving, "data")
         return reflection
 
+    def _arriving_data(self, precoder: Array) -> Array:
+        """In watts, at each element."""
+        return band_mean(squared(adjoint(self._bs_irs) @ precoder).sum(-1), 1)
+
+    def _from_users(self, now_s: Array) -> Array:
+        return np.asarray(self._fading.irs_user_at(now_s)[0])
+
     def under_pilots(self, ordered: Array, sent: bool) -> Array:
         power, now = self._settings.users.pilot_power, np.array([self._clock.now / 1e9])
-        arriving = power * band_mean(squared(self._fading.irs_user_at(now)[0]).sum(-2), 1)
+        arriving = power * band_mean(squared(self._from_users(now)).sum(-2), 1)
         reflection, output_w = self._within_budget(ordered, arriving, "pilots" if sent else None)
         self._ledger.record.amplified_j += (
             sent * output_w * derived.pilot_energy(self._settings) / power
@@ -100,7 +111,9 @@ class Amplifiers(NoAmplifiers):
         )
 
     def noise_at_bs(self, reflections: Array) -> Array:
-        bs_irs = stacked(self._bs_irs, 2)
+        return self.noise_through(stacked(self._bs_irs, 2), reflections, self._rng)
+
+    def noise_through(self, bs_irs: Array, reflections: Array, rng: Rng) -> Array:
         amplitude = (len(bs_irs) * self._surface.noise / derived.bandwidth(self._settings)) ** 0.5
-        leaving = reflections * complex_normal(self._rng, len(bs_irs), *reflections.shape)
+        leaving = reflections * complex_normal(rng, len(bs_irs), *reflections.shape)
         return np.asarray(amplitude * np.hstack(list(leaving @ bs_irs.mT)))

@@ -44,7 +44,8 @@ class DataPhase:
             by_cycles = _HOLD_CYCLES / doppler / settings.frame.symbol_time
             hold = max(int(min(by_cycles, _HOLD_SHARE * timing.symbols)), 1)
         widest = max(derived.elements(settings), settings.bs.antennas, users.count)
-        at_once = max(_CHUNK_ENTRIES // (derived.subbands(settings) * users.count * widest), 1)
+        each = derived.cells(settings) ** 2 * derived.subbands(settings) * users.count * widest
+        at_once = max(_CHUNK_ENTRIES // each, 1)
         own = (isinstance(key, Plugin) for key in (settings.protocol.name, beamforming.precoder))
         may_rest = beamforming.objective == "sum-rate" or any(own) or derived.is_scheduled(settings)
         return cls(users.noise, hold, at_once, may_rest)
@@ -124,9 +125,9 @@ class Downlink:
         if self.precoder is None:
             return
         for first, length, count in self._segments(self._symbol_from(self._clock.now_ns)):
-            self._send(self.precoder, first, length, count)
-            self.data_ns += length * count * self._timing.symbol
-            self._busy_until = self._block.start + self._sent * self._timing.symbol
+            middles = self._middles(first, length, count)
+            gains = self._fading.gains(self.reflection, self._at_unit_noise, middles)
+            self._deliver(first, length, middles, gains if gains.ndim == 4 else gains[:, None])
 
     def _symbol_from(self, time_ns: int) -> int:
         """The first symbol of the block's grid that starts at this time or later."""
@@ -142,18 +143,33 @@ class Downlink:
             self._sent += length * count
             yield first, length, count
 
-    def _send(self, precoder: Array, first: int, length: int, count: int) -> None:
+    def _middles(self, first: int, length: int, count: int) -> Array:
+        """In seconds. A segment has the channel of its middle."""
         symbol_ns = self._timing.symbol
-        start = self._block.start + first * symbol_ns
-        middle_ns, length_ns = start + (length - 1) * symbol_ns / 2, length * symbol_ns
-        middles = np.array([(middle_ns + n * length_ns) / 1e9 for n in range(count)])
-        gains = self._fading.gains(self.reflection, self._at_unit_noise, middles)
-        expected = self._expected_gains
+        middle_ns = self._block.start + first * symbol_ns + (length - 1) * symbol_ns / 2
+        return np.array([(middle_ns + n * length * symbol_ns) / 1e9 for n in range(count)])
+
+    def _deliver(
+        self,
+        first: int,
+        length: int,
+        middles: Array,
+        gains: Array,
+        interference: Array | None = None,
+    ) -> None:
+        """`gains` and the `interference` from other cells, (T, F, K), are at unit noise."""
+        assert self.precoder is not None
+        symbol_ns, expected, further = self._timing.symbol, self._expected_gains, interference
         if self._amplifiers.adds_noise:
-            deviations = np.sqrt(1 + self._amplifiers.noise_at_users(self.reflection, middles))
+            amplified = self._amplifiers.noise_at_users(self.reflection, middles)
+            amplified = amplified.reshape(len(amplified), *gains.shape[1:3])
+            further = amplified if further is None else further + amplified
+        if further is not None:
+            deviations = np.sqrt(1 + further)
             gains, expected = gains / deviations[..., None], expected / deviations
-        self._amplifiers.carry_data(count * length_ns / 1e9)
-        gains = gains if gains.ndim == 4 else gains[:, None]
-        sent = Segments(start, length, gains, sinr_of(gains), expected, self._served, precoder)
+        start, time_ns = self._block.start + first * symbol_ns, len(middles) * length * symbol_ns
+        self._amplifiers.carry_data(time_ns / 1e9)
+        sent = Segments(start, length, gains, sinr_of(gains), expected, self._served, self.precoder)
         for hear in self._listeners:
             hear(sent)
+        self.data_ns, self._busy_until = self.data_ns + time_ns, start + time_ns

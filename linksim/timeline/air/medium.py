@@ -30,8 +30,14 @@ class Medium:
     def end_block(self) -> None:
         self._downlink.catch_up()
 
+    def end_drop(self) -> None:
+        pass
+
     def true_channels(self) -> Channels:
         return self._fading.at(self._clock.now / 1e9)
+
+    def effective_channels(self) -> Array:
+        return self.true_channels().combined(self.reflection)
 
     def noise_at_users(self, own: float) -> Array | float:
         """In watts. It is the same for all, unless amplifiers add to their `own`."""

@@ -67,21 +67,13 @@ class Uplink:
     def receive(self, correlator: Array) -> Array:
         """Each sub-phase since the last call: `correlator` @ (Σ_k x̄_k·h_kᵀ + noise), (K, S, M)."""
         starts, (symbols, users) = self._starts, self._conjugates.shape
-        each = max(symbols * users * self._fading.width, len(self._reflections[0]))
-        at_once = max(_CHUNK_ENTRIES // each, 1)
+        at_once = max(_CHUNK_ENTRIES // self._entries_of_a_subphase(), 1)
         parts = []
         for first in range(0, len(starts), at_once):
             chosen = starts[first : first + at_once]
             normals = self._rng.standard_normal((len(chosen), symbols, 2 * self._antennas))
             heard = normals.view(complex) * self._noise_amplitude
-            steady = self._steady_reflections(chosen)
-            if steady is None:
-                heard += self._heard(np.add.outer(chosen, np.array(self._offsets)))
-            if self._shadow:
-                times = np.add.outer(chosen, np.array(self._offsets))
-                lost = self._side_by_side(self._shadow(times.ravel() / 1e9))
-                lost = lost.reshape(*times.shape, users, -1)
-                heard -= (self._conjugates[:, None] @ lost)[:, :, 0]
+            steady = self._add_pilots(chosen, heard)
             if self._amplifiers.adds_noise:
                 self._add_amplified_noise(chosen, heard)
             part = correlator.dot(heard.swapaxes(0, 1).reshape(symbols, -1))
@@ -91,6 +83,21 @@ class Uplink:
                 parts[-1] += self._fading.at(0).under_each(steady)
         del self._starts[:], self._reflections[:-1], self._since[:-1]
         return np.asarray(parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-2))
+
+    def _entries_of_a_subphase(self) -> int:
+        return int(max(self._conjugates.size * self._fading.width, len(self._reflections[0])))
+
+    def _add_pilots(self, starts: list[int], heard: Array) -> Array | None:
+        """Or give the steady reflections, under which they are simpler to add after correlating."""
+        steady = self._steady_reflections(starts)
+        if steady is None:
+            heard += self._heard(np.add.outer(starts, np.array(self._offsets)))
+        if self._shadow:
+            times = np.add.outer(starts, np.array(self._offsets))
+            lost = self._side_by_side(self._shadow(times.ravel() / 1e9))
+            lost = lost.reshape(*times.shape, self._conjugates.shape[1], -1)
+            heard -= (self._conjugates[:, None] @ lost)[:, :, 0]
+        return steady
 
     def _side_by_side(self, channels: Array) -> Array:
         """(..., K, F·M)."""

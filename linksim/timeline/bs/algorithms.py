@@ -20,6 +20,7 @@ from linksim.scenario.rules.beamforming import check_scenario_method
 from linksim.scenario.schema import Settings
 from linksim.surfaces.base import Impossible, Surface, Task
 from linksim.timeline import argument_checks
+from linksim.timeline.bs.allowance import Allowance
 from linksim.timeline.bs.estimators import Prepared, prepared
 from linksim.timeline.bs.knowledge import Foreknowledge, Knowledge
 from linksim.timeline.bs.own_functions import OwnEstimator, OwnOptimiser, weighted
@@ -37,12 +38,14 @@ class Algorithms:
         options: Options,
         surface: Surface,
         known: Foreknowledge,
+        allowance: Allowance,
         streams: Streams,
     ) -> None:
         self._settings, self._options, self._streams = settings, options, streams
         self._power_and_noise = settings.bs.power, settings.users.noise
         self._scheduled = derived.is_scheduled(settings)
         self._surface, self._known, self.knowledge = surface, known, Knowledge(known, surface)
+        self.allowance = allowance
         self._latest: Estimate | None = None
         self._estimators: dict[Training, Prepared] = {}
 
@@ -84,7 +87,9 @@ class Algorithms:
         def error(reflection: Array) -> Array:
             return self.error_of(estimate, reflection)[users]
 
-        links = estimate.direct[..., users, :], estimate.cascaded[..., users, :, :]
+        direct = self.allowance.weakened(estimate.direct)
+        cascaded = self.allowance.weakened_cascade(estimate.cascaded)
+        links = direct[..., users, :], cascaded[..., users, :, :]
         robustly = error if self._settings.beamforming.robust else None
         start = self._known.start_angles, initial
         task = Task(
@@ -101,7 +106,9 @@ class Algorithms:
             design = self._surface.design(task)
         except Impossible as cause:
             raise ProtocolMistake(f"initial {cause}") from None
-        if not isinstance(users, slice):
+        if isinstance(users, slice):
+            design = self.allowance.restored(design)
+        else:
             design = widened(design, users, estimate.combined(design.reflection))
         if self._scheduled:
             design = vouched_for(
@@ -117,7 +124,7 @@ class Algorithms:
         limits = self.limits(reflection)
         power, noise = self._power_and_noise
         design = precode(
-            channels[..., users, :],
+            self.allowance.weakened(channels)[..., users, :],
             reflection,
             power,
             noise,
@@ -125,7 +132,10 @@ class Algorithms:
             theirs,
             limits and limits.among(users),
         )
-        design = design if isinstance(users, slice) else widened(design, users, channels)
+        if isinstance(users, slice):
+            design = self.allowance.restored(design)
+        else:
+            design = widened(design, users, channels)
         return vouched_for(design, errors, limits) if self._scheduled else design
 
     def learn(self, estimate: Estimate) -> None:
@@ -142,7 +152,8 @@ class Algorithms:
             leaving = self._known.prior().cascaded_power() / strength
         else:
             leaving = squared(irs_user_of(self._latest.cascaded, bs_irs))
-        return bs_irs * power**0.5, leaving / noise
+        weakened = self.allowance.weakened
+        return bs_irs * power**0.5, weakened(weakened(leaving)) / noise
 
     def _aimed_at(self, weights: Array | None) -> tuple[Array | slice, Options]:
         """The users who have weight, and the options for them alone."""

@@ -63,7 +63,8 @@ def sounding(settings: Settings, known: Foreknowledge, seen: Training) -> Soundi
         energy = noise / derived.bandwidth(settings) * derived.subbands(settings)
         variance = energy / derived.pilot_energy(settings)
         further = variance * passed @ adjoint(passed) if passed.any() else None
-    return Sounding(*sizes, seen, known.noise, known.prior, further)
+    contamination = known.neighbours.contamination if known.neighbours else None
+    return Sounding(*sizes, seen, known.noise, known.prior, further, contamination)
 
 
 def _joined(found: list[tuple[Users, Estimate]], known: Foreknowledge) -> Estimate:

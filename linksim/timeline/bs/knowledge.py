@@ -7,11 +7,13 @@ import numpy as np
 from attrs import frozen
 
 from linksim.arrays import Array
+from linksim.phy.contamination import Neighbours
 from linksim.phy.priors import Prior
 from linksim.phy.wideband.priors import Part, WideLinkPrior, WidePrior
 from linksim.phy.wiring import TwoSided, Wiring
 from linksim.surfaces.base import Surface
 from linksim.timeline.argument_checks import read_only
+from linksim.world.build import World
 
 
 @frozen(eq=False)
@@ -23,6 +25,14 @@ class Foreknowledge:
     start_angles: Array
     wiring: Wiring
     unless_hidden: Array | None
+    neighbours: Neighbours | None
+
+    @classmethod
+    def of(cls, world: World, noise: float) -> "Foreknowledge":
+        """Of the world, the statistics alone."""
+        return cls(
+            world.prior, noise, world.start_angles, world.wiring, world.bs_irs, world.neighbours
+        )
 
     def bs_irs(self) -> Array:
         """H_1, for the kinds that refuse files which hide it."""
@@ -48,6 +58,12 @@ class Knowledge:
     def noise(self) -> float:
         """The variance of the noise on each entry that `listen` and `pilot` give."""
         return self._known.noise
+
+    @cached_property
+    def interference(self) -> Array | None:
+        """(K,), in watts: what the BS allows for at each user from any other cells."""
+        neighbours = self._known.neighbours
+        return read_only(neighbours.interference) if neighbours else None
 
     @cached_property
     def initial(self) -> Array:

@@ -11,6 +11,7 @@ from linksim.beamforming.problem import Options
 from linksim.phy.subbands import has_channel
 from linksim.scenario import derived
 from linksim.scenario.schema import Settings
+from linksim.timeline.bs.allowance import Allowance
 from linksim.timeline.bs.own_functions import weighted
 
 _KEPT_PRECODERS, _KEPT_ENTRIES = 256, 1 << 18
@@ -31,7 +32,8 @@ class Serving:
 class SlotPrecoders:
     """Each is kept for as long as the expected channels are."""
 
-    def __init__(self, settings: Settings, options: Options) -> None:
+    def __init__(self, settings: Settings, options: Options, allowance: Allowance) -> None:
+        self._allowance = allowance
         self._options, self._streams = options, derived.streams(settings)
         self._power, self._noise = settings.bs.power, settings.users.noise
         self._sum_rate, entries = (
@@ -42,6 +44,7 @@ class SlotPrecoders:
         self._kept: dict[bytes, Serving] = {}
 
     def expect(self, channels: Array, errors: Array | None, limits: Limits | None) -> None:
+        channels = self._allowance.weakened(channels)
         self._channels, self._errors, self._limits = channels, errors, limits
         self._scaled = channels * (self._power / self._noise) ** 0.5
         if limits:

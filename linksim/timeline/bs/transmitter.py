@@ -66,7 +66,8 @@ class Transmitter:
         def expected_sinr() -> Array:
             if settings.beamforming.robust and isinstance(design, Design) and channels is None:
                 return design.sinr  # It allows for the error.
-            gains = expected.conj() @ precoder / settings.users.noise**0.5
+            weakened = self._algorithms.allowance.weakened(expected)
+            gains = weakened.conj() @ precoder / settings.users.noise**0.5
             reflection = design.reflection if isinstance(design, Design) else self._control.held()
             limits = self._algorithms.limits(reflection)
             return sinr_of(gains if limits is None else gains / limits.noise[..., None] ** 0.5)

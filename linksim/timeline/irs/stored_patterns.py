@@ -48,9 +48,9 @@ class Schedule:
     """It asks an instance of its own for every block at once, before anything is heard."""
 
     def __init__(
-        self, protocol: Playable, settings: Settings, timing: Timing, surface: Surface
+        self, protocol: Playable, settings: Settings, timing: Timing, surface: Surface, cell: int
     ) -> None:
-        self._surface = surface
+        self._surface, self._cell = surface, cell
         self._settings, self._timing, self._name = settings, timing, type(protocol).__name__
         self.restores = bool(protocol.restores_phases)
         self._distinct: dict[object, Training] = {}
@@ -86,7 +86,7 @@ class Schedule:
         shape = self._timing.subphases, self._surface.size
         shared = isinstance(answer, np.ndarray) and not answer.flags.writeable
         if trains and shared and answer.shape == shape:
-            usual = derived.training(self._settings, self._surface)
+            usual = derived.training(self._settings, self._surface, self._cell)
             if answer is usual.patterns:
                 return usual
         return self._distinct[trains, _digest(answer)]

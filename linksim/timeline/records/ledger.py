@@ -67,8 +67,10 @@ class BlockRecord:
 
 
 class Ledger:
-    def __init__(self, world: World, drop: int, has_irs: bool, weights: Array | None) -> None:
-        self._weights = weights
+    def __init__(
+        self, world: World, drop: int, cell: int, has_irs: bool, weights: Array | None
+    ) -> None:
+        self._cell, self._weights = cell, weights
         self._world, self._drop, self._has_irs = world, drop, has_irs
         self._unmeasured = np.array([math.nan] * len(world.positions(0)))
         self._spans: list[Span] = []
@@ -163,6 +165,7 @@ class Ledger:
         row = {
             "drop": self._drop,
             "block": block.index,
+            "cell": self._cell,
             "position": positions[:, :2],
             "height": positions[:, 2],
             "rate": record.rates,

@@ -22,9 +22,11 @@ class EndedBlock:
     data_share: the share of the block that carried data.
     channels: (K, M), the effective channels, through the `reflection`, (G,), that is held.
     precoder: (M, K), the last one in use, in √W. It is zero if the block had none.
-    noise: at each user, in watts. Under an active surface it is (K,), with the amplifiers'.
+    noise: at each user, in watts. Under an active surface or among several cells it is (K,), with
+        the amplifiers' noise and the neighbours' interference.
+    cell: the number of the block's cell.
 
-    On a wide band, `channels`, `precoder` and an active surface's `noise` have a first axis F.
+    On a wide band, `channels`, `precoder` and such a `noise` have a first axis F.
     """
 
     index: int
@@ -34,6 +36,7 @@ class EndedBlock:
     reflection: Array
     precoder: Array
     noise: Array | float
+    cell: int
 
 
 @frozen
@@ -45,6 +48,7 @@ class OwnMetrics:
     ledger: Ledger
     noise: float
     rows: bool
+    cell: int
 
     def measure(self, block: Block) -> None:
         answer = self.function.call(self._truth(block))
@@ -62,7 +66,7 @@ class OwnMetrics:
 
     def _truth(self, block: Block) -> EndedBlock:
         record, reflection = self.ledger.record, self.medium.reflection.copy()
-        channels = self.medium.true_channels().combined(reflection)
+        channels = self.medium.effective_channels()
         precoder = self.medium.precoder
         precoder = 0 * channels.mT if precoder is None else precoder.copy()
         if self.rows:
@@ -76,4 +80,5 @@ class OwnMetrics:
             reflection,
             precoder,
             self.medium.noise_at_users(self.noise),
+            self.cell,
         )
