@@ -5,10 +5,12 @@ import os
 import subprocess
 import sys
 import time
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 
+import linksim
 from linksim.report.tables import Table
 from linksim.world.build import build_world
 from linksim.world.streams import Streams
@@ -30,6 +32,21 @@ def timed(work, repeats=1):
         result = work()
         seconds.append(time.perf_counter() - began)
     return result, sorted(seconds)[repeats // 2]
+
+
+def block_seconds(values):
+    """Of CPU."""
+    scenario, began = linksim.Scenario(values), time.process_time()
+    linksim.run(scenario, workers=1)
+    return (time.process_time() - began) / (scenario.drops * scenario.blocks)
+
+
+def peak_megabytes(values):
+    tracemalloc.start()
+    block_seconds(values | {"drops": 1})
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{peak / 1e6:.1f}"
 
 
 def command_cost(*arguments):

@@ -4,12 +4,10 @@ Usage: python wideband.py [PYTHON_WITH_SIONNA]
 """
 
 import sys
-import time
-import tracemalloc
 from functools import partial
 
 import numpy as np
-from common import median_text, peer, show
+from common import block_seconds, median_text, peak_megabytes, peer, show
 
 import linksim
 
@@ -31,29 +29,16 @@ SLOTS = {
 }
 
 
-def seconds(values):
-    """Of CPU, for a block."""
-    scenario, began = linksim.Scenario(values), time.process_time()
-    linksim.run(scenario, workers=1)
-    return (time.process_time() - began) / (scenario.drops * scenario.blocks)
-
-
-def megabytes(values):
-    tracemalloc.start()
-    seconds(values | {"drops": 1})
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return f"{peak / 1e6:.1f}"
-
-
 def growth():
     for subbands in (1, 16, 64, 128, 273):
         band = {"frame": {"bandwidth": "10 MHz", "subbands": subbands}}
         values = GRADIENT | band | {"drops": 640 // (subbands + 3) + 3}
-        seconds(values | SPREAD | {"drops": 1})
-        flat = partial(seconds, GRADIENT | {"drops": 150})
-        costs = ([seconds(values | spread) / flat() for _ in range(5)] for spread in ({}, SPREAD))
-        yield subbands, *map(median_text, costs), megabytes(values | SPREAD)
+        block_seconds(values | SPREAD | {"drops": 1})
+        flat = partial(block_seconds, GRADIENT | {"drops": 150})
+        costs = (
+            [block_seconds(values | spread) / flat() for _ in range(5)] for spread in ({}, SPREAD)
+        )
+        yield subbands, *map(median_text, costs), peak_megabytes(values | SPREAD)
 
 
 class ForTheMiddle(linksim.Protocol):
@@ -86,8 +71,8 @@ def selective_rates():
 
 
 def beside_sionna(python):
-    seconds(SLOTS | {"blocks": 2})
-    rounds = [(seconds(SLOTS), *peer(python, "sionna_slots.py")) for _ in range(5)]
+    block_seconds(SLOTS | {"blocks": 2})
+    rounds = [(block_seconds(SLOTS), *peer(python, "sionna_slots.py")) for _ in range(5)]
     ours, *theirs = np.array(rounds).T
     for name, each in zip(("once a slot", "for each symbol"), theirs, strict=True):
         yield (
