@@ -12,7 +12,9 @@ from linksim.version import VERSION
 if TYPE_CHECKING:
     from linksim.api.baseline import without_irs
     from linksim.api.comparison import compare, tune
+    from linksim.api.dataset import dataset
     from linksim.api.design import design
+    from linksim.api.environment import Environment
     from linksim.api.export import export_channels
     from linksim.api.prediction import predict_nmse
     from linksim.api.results import Result, Study, load
@@ -32,6 +34,7 @@ __all__ = [
     "BaseStation",
     "Design",
     "DropError",
+    "Environment",
     "Estimate",
     "InputError",
     "LinksimError",
@@ -44,6 +47,7 @@ __all__ = [
     "Simulation",
     "Study",
     "compare",
+    "dataset",
     "design",
     "export_channels",
     "load",
@@ -60,7 +64,9 @@ _HOMES = {
     "beamforming.design": ("Design",),
     "api.baseline": ("without_irs",),
     "api.comparison": ("compare", "tune"),
+    "api.dataset": ("dataset",),
     "api.design": ("design",),
+    "api.environment": ("Environment",),
     "phy.estimate": ("Estimate",),
     "protocols.base": ("Protocol",),
     "timeline.bs.base_station": ("BaseStation",),

@@ -7,6 +7,7 @@ import numpy as np
 
 import linksim
 from linksim.scenario.derived import measured_delays
+from linksim.scenario.protocols import BUILT_IN
 from linksim.scenario.rules.rulebook import scenario_notes
 from linksim.trace.check import check_log
 from linksim.trace.reader import Log
@@ -14,6 +15,8 @@ from linksim.trace.reader import Log
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "linksim"]
 
+# The built-in protocols that need no agent.
+UNAIDED = [name for name in BUILT_IN if name != "agent"]
 QUICK = {"beamforming.method": "com", "irs.elements": 4, "users.count": 2, "drops": 4}
 # Chance alone passes this many standard errors about once in 16,000 comparisons.
 SIGMAS = 4

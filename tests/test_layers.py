@@ -8,7 +8,7 @@ from helpers import ROOT
 LAYERS = [
     "version", "errors", "arrays", "memory", "units", "files", "kernels", "fec", "phy",
     "beamforming", "surfaces", "scenario", "world", "measures", "trace", "timeline",
-    "protocols", "study", "report", "api", "papers", "cli",
+    "protocols", "study", "report", "api", "gym", "papers", "cli",
 ]  # fmt: skip
 SOURCES = [path for path in sorted((ROOT / "linksim").rglob("*.py")) if "__" not in path.name]
 

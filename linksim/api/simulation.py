@@ -147,9 +147,7 @@ class Simulation:
                 yield
         except BaseException as error:
             # A step that was cut off, even by Ctrl-C, leaves the drop in no state to go on from.
-            crash = Crash.of(self._number, error)
-            self._failure = DropError(f"drop {crash.drop} failed: {crash.error}")
-            self._failure.add_note(crash.traceback)
+            self._failure = Crash.of(self._number, error).as_error()
             self.events += [*self._unseen, *map(json.loads, self._log.take().splitlines())]
             self._unseen.clear()
             if not isinstance(error, Exception):

@@ -11,7 +11,7 @@ from linksim.cli import common
 from linksim.files.atomic import write_text
 from linksim.files.text import printable
 
-export_app = typer.Typer(help="Export results or channels.", no_args_is_help=True)
+export_app = typer.Typer(help="Export results, channels or a data set.", no_args_is_help=True)
 
 
 def init(
@@ -70,3 +70,17 @@ def channels(
     chosen = linksim.Scenario(common.scenario_values(scenario, settings))
     with common.output_folder(out, "channels") as folder:
         print(printable(str(linksim.export_channels(chosen, folder, file_format.lower()))))
+
+
+@export_app.command()
+def dataset(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A new .npz, .h5 or .mat file.")],
+    scenario: common.ScenarioArgument = None,
+    settings: common.SetOption = None,
+    workers: common.WorkersOption = None,
+) -> None:
+    """Write each block's pilots, true channels, estimate and design, for learning."""
+    from linksim.api.dataset import write_dataset
+
+    write_dataset(linksim.Scenario(common.scenario_values(scenario, settings)), out, workers, True)
+    print(printable(str(out)))

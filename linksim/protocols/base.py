@@ -13,6 +13,7 @@ from linksim.scenario.schema import Settings
 from linksim.scenario.values.kinds import Count, read_as
 from linksim.scenario.values.options import Options
 from linksim.surfaces.base import Surface
+from linksim.timeline import argument_checks
 from linksim.timeline.bs.base_station import BaseStation, inheritable
 from linksim.timeline.irs.stored_patterns import MAX_STORED_PHASES, require_fit
 from linksim.world.codebook import steering_codebook
@@ -84,6 +85,16 @@ class Protocol(ProtocolBase):
         most = MAX_STORED_PHASES // max(self.groups, 1)
         beams = steering_codebook(self.scenario, read_as("size", size, Count(1, most)))
         return self._linksim_surface.lifted(beams)
+
+    @cached_property
+    def action_size(self) -> int:
+        """How many numbers `reflection_of` takes. For a passive surface, it is `groups`."""
+        return self._linksim_surface.action_size
+
+    def reflection_of(self, action: ArrayLike) -> NDArray[Any]:
+        """(G,): what the surface can take up, for an agent's numbers from −1 to 1."""
+        surface = self._linksim_surface
+        return surface.at_action(argument_checks.action(action, (surface.action_size,)))
 
     @inheritable
     def serve(self, bs: BaseStation) -> Any:

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from linksim.protocols.agent import Agent
 from linksim.protocols.base import Protocol
 from linksim.protocols.beam_sweep import BeamSweep
 from linksim.protocols.tracking import Tracking
@@ -22,6 +23,7 @@ CLASSES: dict[str, type[Protocol]] = {
     "two-timescale": TwoTimescale,
     "beam-sweep": BeamSweep,
     "tracking": Tracking,
+    "agent": Agent,
 }
 _MUTABLE = (list, dict, set, deque, bytearray, np.ndarray, np.random.Generator)
 

@@ -306,6 +306,8 @@ def complete(given: Mapping[str, Any]) -> dict[str, Any]:
     for name, size in file_defaults(keys.build(Settings, values), values).items():
         if name not in values:
             values[name] = _checked_size(name, size)
+    if values.get("protocol.agent"):
+        values.setdefault("protocol.name", "agent")
     values = method_defaults(values) | values
     settings = keys.build(Settings, values)
     values.setdefault("training.pilot_symbols", settings.users.count)

@@ -41,6 +41,7 @@ BUILT_IN = {
         own_keys=("protocol.assumed_doppler",),
         unused_keys=("training.pattern", "training.estimator", "data.policy"),
     ),
+    "agent": Needs(standard_training=True, own_keys=("protocol.agent",)),
 }  # fmt: skip
 
 

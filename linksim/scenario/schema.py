@@ -345,6 +345,9 @@ class Protocol:
         'What "tracking" takes channel.doppler to be; unless set, the true value',
         "25 Hz",
     )
+    agent: Plugin | None = key(
+        kinds.function, None, "In Python, a function from an observation to an action"
+    )
     options: Options = Factory(Options)
 
 

@@ -41,6 +41,16 @@ class Active(Surface):
     def lifted(self, values: Array) -> Array:
         return np.asarray(values * self.pilot_gain**0.5)
 
+    @property
+    def action_size(self) -> int:
+        return self.phases + self.count
+
+    def at_action(self, action: Array) -> Array:
+        """The phases, and then each surface's gain in dB, from none up to the largest."""
+        shares = (np.clip(action[self.phases :], -1, 1) + 1) / 2
+        gains = np.minimum(self.max_gain**shares, self.max_gain).repeat(self.elements)
+        return np.asarray(gains**0.5 * np.exp(1j * np.pi * action[: self.phases]))
+
     def applied(self, reflections: Array, in_training: bool = False) -> Array:
         if (largest := squared(reflections).max()) > self.max_gain * (1 + 2 * TOLERANCE):
             raise Impossible(

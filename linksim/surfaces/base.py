@@ -85,6 +85,15 @@ class Surface(ABC):
         """The reflection that the surface takes up when it is given only phases."""
         return self.lifted(np.exp(1j * angles))
 
+    @property
+    def action_size(self) -> int:
+        """How many numbers an agent gives."""
+        return self.phases
+
+    def at_action(self, action: Array) -> Array:
+        """The reflection for numbers from −1 to 1. Those that are phases count in units of π."""
+        return self.at_phases(np.pi * action)
+
     @abstractmethod
     def applied(self, reflections: Array, in_training: bool = False) -> Array:
         """What the surface makes of (..., G) reflections. Raises Impossible."""

@@ -35,6 +35,15 @@ class BeyondDiagonal(Surface):
     def lifted(self, values: Array) -> Array:
         return self.networks.spread(values)
 
+    @property
+    def action_size(self) -> int:
+        return self.size
+
+    def at_action(self, action: Array) -> Array:
+        """Each network is exp(jπA), for the real and symmetric A with this upper triangle."""
+        values, vectors = np.linalg.eigh(self.networks.matrices(action))
+        return self.networks.entries((vectors * np.exp(1j * np.pi * values)[:, None]) @ vectors.mT)
+
     def applied(self, reflections: Array, in_training: bool = False) -> Array:
         matrices = self.networks.matrices(reflections)
         on = matrices.any(-1, keepdims=True) | (not in_training)

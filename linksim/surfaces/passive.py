@@ -45,9 +45,13 @@ class Passive(Surface):
         return np.asarray(np.exp(1j * point))
 
     def point_of(self, reflection: Array) -> Array:
-        if np.abs(np.abs(reflection) - 1).max() > TOLERANCE:
+        """It may have the amplitude of the law already."""
+        moduli, angles = np.abs(reflection), np.angle(reflection)
+        if (off := np.abs(moduli - 1)).max() > TOLERANCE:
+            off = np.minimum(off, np.abs(moduli - np.abs(self.hardware.response(angles))))
+        if off.max() > TOLERANCE:
             raise Impossible("is not of unit modulus; return exp(1j * phases)")
-        return np.asarray(np.angle(reflection))
+        return np.asarray(angles)
 
     def start_of(self, task: Task) -> Array:
         """Any complex start will do. Real numbers are more likely to be phases by mistake."""

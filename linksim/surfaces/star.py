@@ -48,6 +48,19 @@ class Star(Surface):
         """The energy is split equally."""
         return self._joined(1j * values, values) / 2**0.5
 
+    @property
+    def action_size(self) -> int:
+        return self.angles_each * self.phases
+
+    def at_action(self, action: Array) -> Array:
+        """Each element's φ, then its θ from −π/2 to π/2, and then any ψ."""
+        phase, split, *own = np.pi * action.reshape(self.angles_each, -1)
+        return self._at_angles(split / 2, phase, *own)
+
+    def _at_angles(self, split: Array, phase: Array, *own: Array) -> Array:
+        back = 1j * np.sin(split) * np.exp(1j * (own[0] if own else phase))
+        return self._joined(back, np.cos(split) * np.exp(1j * phase))
+
     def applied(self, reflections: Array, in_training: bool = False) -> Array:
         back, through = self._parted(reflections)
         power = squared(back) + squared(through)
@@ -82,9 +95,7 @@ class Star(Surface):
         first = self._parted(start)
         angles, each = self._angles(*first), self.angles_each
         found = gradient.climb(sorted_, angles, lambda _: np.concatenate(first), each, options, rng)
-        split, phase, *own = found.point.reshape(self.angles_each, -1)
-        back = 1j * np.sin(split) * np.exp(1j * (own[0] if own else phase))
-        return found._replace(point=self._joined(back, np.cos(split) * np.exp(1j * phase)))
+        return found._replace(point=self._at_angles(*found.point.reshape(self.angles_each, -1)))
 
     def _angles(self, back: Array, through: Array) -> Array:
         back = back / 1j

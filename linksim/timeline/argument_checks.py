@@ -90,6 +90,15 @@ def covariances(error: object, users: int, antennas: int) -> Array:
     return checked
 
 
+def action(value: object, shape: tuple[int, ...]) -> Array:
+    """As finite real numbers."""
+    axes = "A" if len(shape) == 1 else "ABCDEFGH"[: len(shape)]
+    checked = array(value, "the action", axes, shape)
+    if np.iscomplexobj(np.asarray(value)):
+        raise ProtocolMistake("the action is complex; give real numbers, such as phases over π")
+    return checked.real
+
+
 def as_applied(reflections: Array, what: str, surface: Surface, in_training: bool) -> Array:
     try:
         return read_only(surface.applied(reflections, in_training))

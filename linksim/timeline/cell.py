@@ -23,6 +23,7 @@ from linksim.timeline.bs.control import Control
 from linksim.timeline.bs.knowledge import Foreknowledge
 from linksim.timeline.bs.outbox import Outbox
 from linksim.timeline.bs.processor import Processor
+from linksim.timeline.bs.questions import Asked
 from linksim.timeline.bs.radio import Radio
 from linksim.timeline.bs.slot_precoders import SlotPrecoders
 from linksim.timeline.bs.tasks import Tasks, as_steps, watch_helpers
@@ -69,11 +70,12 @@ class Cell:
         own: CellSetup,
         world: World,
         air: AirParts,
+        agent: Asked,
         streams: Streams,
         log: EventLog,
     ) -> None:
         self._clock, self._setup, self._drop, self._log = clock, setup, streams.drop, log
-        self._own, self._frame, self._protocol = own, Frame(), own.new_protocol()
+        self._own, self._frame, self.protocol = own, Frame(), own.new_protocol()
         self._ledger = Ledger(
             world, streams.drop, own.number, setup.surface.size > 0, setup.weights
         )
@@ -82,12 +84,12 @@ class Cell:
         self._allowance = Allowance(setup.settings.users.noise, world.neighbours)
         self._wire_link(streams)
         self._wire_surfaces(streams)
-        self._wire_base_station(world, streams)
+        self._wire_base_station(world, agent, streams)
         measure, noise = setup.settings.metrics.own, setup.settings.users.noise
         truth = self.medium, self._ledger, noise, setup.rows, own.number
         self._own_metrics = measure and OwnMetrics(measure, *truth)
         if setup.own_protocol:
-            watch_helpers(self._protocol, self._bs, self._parts.tasks)
+            watch_helpers(self.protocol, self._bs, self._parts.tasks)
 
     def worked_out_until(self) -> int:
         return self._downlink.worked_out_until()
@@ -159,7 +161,7 @@ class Cell:
             for number, part in enumerate(parts)
         ]  # fmt: skip
 
-    def _wire_base_station(self, world: World, streams: Streams) -> None:
+    def _wire_base_station(self, world: World, agent: Asked, streams: Streams) -> None:
         """Of the world, it gets the statistics alone."""
         setup, clock, frame, log = self._setup, self._clock, self._frame, self._log
         settings, timing, ledger = setup.settings, setup.timing, self._ledger
@@ -179,9 +181,10 @@ class Cell:
             control,
             Outbox(clock, frame, settings, timing, setup.surface, self._own.schedule, ledger, log),
             algorithms,
-            Tasks(clock, type(self._protocol).__name__),
+            Tasks(clock, type(self.protocol).__name__),
             self._flows,
             scheduler,
+            agent,
             (lambda: world.truth(clock.now / 1e9)) if perfect else None,
         )
         self._bs = BaseStation(clock, frame, settings, timing, self._parts, streams, ledger, log)
@@ -206,10 +209,10 @@ class Cell:
             self._slots.begin_block(block)
         if block.subphases:
             self._ledger.record.flags.add("unheard")
-        if setup.own_protocol and not schedule.agrees_with(self._protocol, index):
+        if setup.own_protocol and not schedule.agrees_with(self.protocol, index):
             self._ledger.record.flags.add("patterns_adapt")
-        serve = self._protocol.serve
-        code = getattr(type(self._protocol).serve, "__code__", None)
+        serve = self.protocol.serve
+        code = getattr(type(self.protocol).serve, "__code__", None)
         self._serving = self._parts.tasks.start(
             as_steps(partial(serve, self._bs)), code and (code, code.co_firstlineno), False
         )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from linksim.timeline.air.shared import AirParts, SharedAir
+from linksim.timeline.bs.questions import Asked, asking, in_another_cell
 from linksim.timeline.cell import Cell
 from linksim.timeline.clock import Clock, Rank, Steps
 from linksim.timeline.records.ledger import Outcome
@@ -30,7 +31,7 @@ def run_drop(
     step = playing.clock.step
     while not playing.over:
         step()
-    playing.clock.stop_all()
+    playing.stop()
 
 
 def _surroundings(
@@ -49,10 +50,18 @@ def _surroundings(
 
 
 class Drop:
-    """It is made with its first block begun. Stepping its `clock` plays it until it is `over`."""
+    """It is made with its first block begun. Stepping its `clock` plays it until it is `over`.
+
+    What the protocol asks goes to `agent`, or else to the scenario's.
+    """
 
     def __init__(
-        self, setup: Setup, streams: Streams, log: EventLog, report: Callable[[Outcome], None]
+        self,
+        setup: Setup,
+        streams: Streams,
+        log: EventLog,
+        report: Callable[[Outcome], None],
+        agent: Asked | None = None,
     ) -> None:
         self._blocks, self._block_ns, self._report = (
             setup.settings.blocks,
@@ -60,12 +69,16 @@ class Drop:
             report,
         )
         self.clock, self.over = Clock(), False
-        self.cells = [
-            Cell(self.clock, setup, own, world, air, streams.of_cell(own.number), its_log)
-            for own, (world, air, its_log) in zip(
-                setup.cells, _surroundings(setup, streams, log), strict=True
+        self.cells: list[Cell] = []
+        agent = agent or asking(setup.settings.protocol.agent, streams)
+        for own, (world, air, its_log) in zip(
+            setup.cells, _surroundings(setup, streams, log), strict=True
+        ):
+            asked, its_streams = (
+                in_another_cell if own.number else agent,
+                streams.of_cell(own.number),
             )
-        ]
+            self.cells.append(Cell(self.clock, setup, own, world, air, asked, its_streams, its_log))
         self._begin_block(0)
         self.clock.start(self._play_blocks())
 
@@ -84,9 +97,18 @@ class Drop:
                 # Work that waited for the abandoned `serve` goes on before the next block begins.
                 yield self.clock.after(0, Rank.BLOCK_END)
                 self._begin_block(following)
+        self._end()
+
+    def _end(self) -> None:
         for cell in self.cells:
             cell.end_drop()
         self.over = True
+
+    def stop(self) -> None:
+        """Let go of all that it holds, whether or not it is over."""
+        if not self.over:
+            self._end()
+        self.clock.stop_all()
 
     def _begin_block(self, index: int) -> None:
         for cell in self.cells:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import QUICK, audited, gaussian, means, random_channels, run, sinrs
+from helpers import QUICK, UNAIDED, audited, gaussian, means, random_channels, run, sinrs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
@@ -11,7 +11,6 @@ from wmmse import wmmse
 import linksim
 from linksim import InputError, Scenario
 from linksim.phy.surface import Hardware
-from linksim.scenario.protocols import BUILT_IN
 
 SUM_RATE = QUICK | {"beamforming.objective": "sum-rate", "beamforming.method": "gradient"}
 
@@ -129,7 +128,7 @@ def test_a_singular_channel_gives_no_nan(name, factors):
     assert np.linalg.norm(design.precoder) == pytest.approx(max(factors))
 
 
-@pytest.mark.parametrize("protocol", BUILT_IN)
+@pytest.mark.parametrize("protocol", UNAIDED)
 @pytest.mark.parametrize(
     "values",
     [{}, {"irs.elements": 0}, {"irs.group_size": 2, "irs.phase_bits": 2, "irs.min_amplitude": 0.3}],

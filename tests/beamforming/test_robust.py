@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from helpers import QUICK, SIGMAS, assert_mean, gaussian, means, run, small_system
+from helpers import QUICK, SIGMAS, UNAIDED, assert_mean, gaussian, means, run, small_system
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -12,7 +12,6 @@ from linksim import DropError, InputError, Scenario, Simulation
 from linksim.beamforming.precoder import MAX_MIN, optimal_precoder
 from linksim.beamforming.problem import score_of
 from linksim.beamforming.robust import expected_sinr, robust_precoder
-from linksim.scenario.protocols import BUILT_IN
 
 ROBUST = {"beamforming.robust": True}
 STRONG = QUICK | {"beamforming.method": "gradient", "bs.power": 150, "training.noise": 5e-16}
@@ -100,7 +99,7 @@ def test_an_estimators_covariance_is_that_of_its_error(changes):
         assert_mean(powers, 1)
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", UNAIDED)
 def test_every_protocol_can_be_robust(name):
     values = STRONG | {"protocol.name": name, "blocks": 3, "channel.doppler": 1}
     values |= {"data.policy": "bridge", "backhaul.latency": "5 ms"}

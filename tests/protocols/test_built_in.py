@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import QUICK, ROOT, assert_mean, audited, means, run, small_system
+from helpers import QUICK, ROOT, UNAIDED, assert_mean, audited, means, run, small_system
 
 import linksim
 from linksim import InputError, Scenario
@@ -52,14 +52,14 @@ def test_they_use_only_what_a_users_may():
 
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", UNAIDED)
 def test_every_protocol_passes_the_audit(name, variant):
     metrics = audited(BUSY | variant | {"protocol.name": name}).metrics
     shares = [m.mean for key, m in metrics.items() if key.endswith("_share") and key[:4] != "late"]
     assert sum(shares) == pytest.approx(1)
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", UNAIDED)
 @pytest.mark.slow
 def test_the_log_tools_serve_every_protocol(name, cli):
     audited(BUSY | {"protocol.name": name, "data.policy": "bridge", "frame.symbol_time": 8123e-9})

@@ -131,7 +131,7 @@ def test_the_bs_shows_nothing_but_its_steps_and_what_it_knows():
         def serve(self, bs):
             assert {name for name in dir(bs) if name[0] != "_"} <= {
                 "queued_bits", "throughput",
-                "block", "now", "rng", "prior", "patterns", "held", "listen", "pilot", "estimate",
+                "ask", "block", "now", "rng", "prior", "patterns", "held", "listen", "pilot", "estimate",
                 "optimise", "compute", "wait", "push", "precode", "transmit", "start", "record",
                 "note",
             }  # fmt: skip

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import QUICK, run, sinrs
+from helpers import QUICK, UNAIDED, run, sinrs
 
 import linksim
 from linksim import DropError, InputError, Scenario, Simulation
-from linksim.scenario.protocols import BUILT_IN
 
 VALUES = QUICK | {
     "blocks": 3,
@@ -16,7 +15,7 @@ VALUES = QUICK | {
 }
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", UNAIDED)
 def test_it_gives_the_events_and_numbers_of_a_run_however_it_is_stepped(name):
     values = VALUES | {"protocol.name": name}
     result, sim = run(values, drop=2, out="run"), Simulation(Scenario(values), drop=2)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-from helpers import QUICK, assert_mean, audited, folder_bytes, means, run
+from helpers import QUICK, UNAIDED, assert_mean, audited, folder_bytes, means, run
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
@@ -16,7 +16,6 @@ from scipy import integrate, stats
 import linksim
 from linksim import InputError, Scenario, Simulation
 from linksim.fec.mcs import NR_RATES
-from linksim.scenario.protocols import BUILT_IN
 from linksim.timeline.link import queue
 
 SLOT = 14 * 50e-6
@@ -213,7 +212,7 @@ class Interrupting(linksim.Protocol):
 
 @settings(max_examples=15)
 @given(
-    st.sampled_from([*BUILT_IN, Interrupting]), st.sampled_from(["wait", "bridge", "eager"]),
+    st.sampled_from([*UNAIDED, Interrupting]), st.sampled_from(["wait", "bridge", "eager"]),
     st.sampled_from(["fixed", "margin", "outer-loop"]), st.sampled_from([1, 5, 14, 200]),
     st.sampled_from(["full-buffer", "poisson", "periodic"]), st.sampled_from([None, 1e-3, 6e-3]),
     st.integers(0, 2), st.sampled_from([0, 7e-4, 8e-3]), st.sampled_from([9, 256, 3000]),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from linksim.errors import InputError
 from linksim.phy.tracker import TRACKED_BLOCKS
 from linksim.scenario import derived
 from linksim.scenario.derived import Timing
@@ -21,6 +22,24 @@ def mistakes(settings: Settings) -> Iterator[str]:
         yield f"protocol.options holds at most {MAX_OPTIONS} options; group some in lists"
     if settings.protocol.name == "tracking":
         yield from _check_tracking(settings)
+    if settings.protocol.name == "agent" and settings.irs.elements:
+        yield from _check_agent(settings)
+
+
+def _check_agent(settings: Settings) -> Iterator[str]:
+    if settings.training.estimator == "perfect":
+        yield "an agent sees pilots, and training.estimator = 'perfect' sends none; choose another"
+    if not settings.training.noise:
+        yield "an agent sees its pilots over the noise, so training.noise must be above 0"
+
+
+def require_agent(settings: Settings) -> None:
+    """Before a run. An Environment needs none."""
+    if settings.protocol.name == "agent" and settings.irs.elements and not settings.protocol.agent:
+        raise InputError(
+            "protocol.name = 'agent' has nobody to ask; in Python, set protocol.agent to a "
+            "function from an observation to an action, or use linksim.Environment"
+        )
 
 
 def _check_tracking(settings: Settings) -> Iterator[str]:

@@ -13,14 +13,16 @@ from attrs import Factory, frozen
 from threadpoolctl import ThreadpoolController
 
 from linksim.arrays import Array
-from linksim.errors import InputError, LinksimError
+from linksim.errors import DropError, InputError, LinksimError
 from linksim.protocols.from_scenario import setup_of
 from linksim.scenario import derived
 from linksim.scenario.schema import Settings
 from linksim.study.running import drop_progress
+from linksim.study.running.samples import Samples
 from linksim.study.storing.fingerprint import fingerprint
 from linksim.study.storing.rows import NO_DELAYS, Rows
 from linksim.timeline.drop import run_drop
+from linksim.timeline.records.ledger import Outcome
 from linksim.trace.writer import EventLog
 from linksim.world.inputs import Inputs
 from linksim.world.streams import Streams
@@ -31,11 +33,12 @@ _LARGE_DROP = 100_000
 
 @frozen
 class Work:
-    """A scenario, and what its files held when the run began."""
+    """A scenario, and what its files held when the run began. `sampled` work makes a data set."""
 
     settings: Settings
     contents: dict[str, str]
     token: uuid.UUID = Factory(uuid.uuid4)
+    sampled: bool = False
 
     @classmethod
     def of(cls, settings: Settings) -> "Work":
@@ -65,12 +68,18 @@ class Crash:
         trace = getattr(error, "trace", "") or "".join(traceback.format_exception(error))
         return cls(drop, f"{kind}{error}", trace)
 
+    def as_error(self) -> DropError:
+        error = DropError(f"drop {self.drop} failed: {self.error}")
+        error.add_note(self.traceback)
+        return error
+
 
 @frozen(eq=False)
 class Batch:
     """`rows` is (drops, blocks × cells). After a crash it holds the drops that came before.
 
     `seconds` is how long it took, and is not stored. `delays` are the packets', as Rows gives them.
+    `samples` are a data set's arrays.
     """
 
     first: int
@@ -79,6 +88,7 @@ class Batch:
     crash: Crash | None = None
     seconds: float = 0.0
     delays: Array = NO_DELAYS
+    samples: dict[str, Array] = Factory(dict)
 
 
 @cache
@@ -107,12 +117,19 @@ def run_batch(work: Work, drops: range, log_from: int | None) -> Batch:
     entries = settings.users.count * settings.bs.antennas * derived.elements(settings)
     large = entries * derived.cells(settings) > _LARGE_DROP
     protocol = _protocol_state(settings)
-    crash, began = None, time.perf_counter()
+    crash, samples, began = None, None, time.perf_counter()
+
+    def keep(outcome: Outcome) -> None:
+        rows.keep(outcome)
+        if samples:
+            samples.keep(outcome)
+
     try:
         setup = setup_of(settings, inputs)
+        samples = Samples(drops, setup) if work.sampled else None
         for streams in Streams.in_turn(settings.seed, drops):
             with drop_progress.watching(streams.drop) as show:
-                run_drop(setup, streams, log, rows.keep, show)
+                run_drop(setup, streams, log, keep, show)
             lines.append(log.take())
             if large:
                 gc.collect()
@@ -124,7 +141,15 @@ def run_batch(work: Work, drops: range, log_from: int | None) -> Batch:
     seconds = time.perf_counter() - began
     done = rows.array()[: len(lines)]
     done["leaked"] = _protocol_state(settings) != protocol
-    return Batch(drops.start, done, b"".join(lines), crash, seconds, rows.delays())
+    return Batch(
+        drops.start,
+        done,
+        b"".join(lines),
+        crash,
+        seconds,
+        rows.delays(),
+        samples.arrays if samples else {},
+    )
 
 
 def _protocol_state(settings: Settings) -> object:

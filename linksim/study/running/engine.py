@@ -11,8 +11,10 @@ from attrs import define, evolve, frozen
 from linksim.errors import LinksimError
 from linksim.kernels.loading import prepare
 from linksim.scenario import derived
+from linksim.scenario.rules.protocol import require_agent
 from linksim.scenario.rules.rulebook import scenario_notes
 from linksim.scenario.scenario import Scenario
+from linksim.study import trained_drops
 from linksim.study.analysis.statistics import Tally
 from linksim.study.running.batch import Batch, Crash, Work
 from linksim.study.running.pace import Pace
@@ -40,7 +42,8 @@ class Watcher(Protocol):
 class Job:
     """One scenario's drops, and how far they have been added up.
 
-    `notes` are taken at the start, since its files may change afterwards.
+    `notes` are taken at the start, since its files may change afterwards. `sink` is handed
+    each batch in its order.
     """
 
     index: int
@@ -52,10 +55,13 @@ class Job:
     stopped: str | None = None
     crash: Crash | None = None
     done: int = 0
+    sink: Callable[[Batch], None] | None = None
 
     @classmethod
     def of(cls, index: int, scenario: Scenario, drops: range, samples: bool) -> "Job":
+        require_agent(scenario)
         notes = list(scenario_notes(scenario))
+        notes += [trained_drops.NOTE] * trained_drops.tests_on_them(scenario, drops)
         tally = Tally(scenario, samples)
         return cls(index, scenario, drops, tally, notes, Work.of(scenario))
 
@@ -64,6 +70,8 @@ class Job:
         return evolve(self, drops=drops, stopped=None, done=0)
 
     def add(self, batch: Batch, rule: StopRule) -> None:
+        if self.sink and not batch.crash:
+            self.sink(batch)
         rows = batch.rows
         while len(rows) and not self.stopped:
             step = CHECK_EVERY - self.tally.drops % CHECK_EVERY if rule.active else len(rows)

@@ -13,6 +13,7 @@ from linksim.scenario import keys
 from linksim.scenario.own_code.plugins import Plugin, name_of
 from linksim.scenario.scenario import Scenario, given_values, tuning_of
 from linksim.scenario.text.command_line import setting_text
+from linksim.study import trained_drops
 from linksim.study.analysis.notes import SYMPTOM_NOTES
 from linksim.study.results import Failure, Point, Run, Sweep
 from linksim.study.running.engine import Job
@@ -77,6 +78,8 @@ def warn_of_protocols(jobs: Sequence[Job], depth: int = 3) -> None:
     for name in ("patterns_adapt", "leaked"):
         if any(job.tally.counts[name] for job in jobs):
             warnings.warn(SYMPTOM_NOTES[name], LinksimWarning, stacklevel=depth)
+    if any(trained_drops.NOTE in job.notes for job in jobs):
+        warnings.warn(trained_drops.NOTE, LinksimWarning, stacklevel=depth)
 
 
 def raise_failures(jobs: Sequence[Job], points: Sequence[Point], whole: Run | Sweep) -> None:

@@ -9,7 +9,7 @@ from linksim.arrays import Array, Rng, lazy_rng, squared
 from linksim.beamforming.design import Design, precode, vouched_for, widened
 from linksim.beamforming.limits import Limits
 from linksim.beamforming.methods import METHODS, Method
-from linksim.beamforming.problem import Options
+from linksim.beamforming.problem import Options, Phases
 from linksim.errors import ProtocolMistake
 from linksim.phy.estimate import Estimate
 from linksim.phy.networks import irs_user_of
@@ -27,6 +27,7 @@ from linksim.timeline.bs.own_functions import OwnEstimator, OwnOptimiser, weight
 from linksim.world.streams import Purpose, Streams
 
 _KEPT_ESTIMATORS = 4
+_NO_RNG = lazy_rng(partial(np.random.default_rng, 0))
 
 
 class Algorithms:
@@ -79,8 +80,11 @@ class Algorithms:
             )
         return prepared(chosen, self._settings, self._known, training)
 
-    def optimise(self, estimate: Estimate, initial: Array | None, weights: Array | None) -> Design:
-        method, rng = self._optimiser
+    def optimise(
+        self, estimate: Estimate, initial: Array | None, weights: Array | None, chosen: Array | None
+    ) -> Design:
+        """With a `chosen` reflection, only the precoder is left to find."""
+        method, rng = self._optimiser if chosen is None else (self._giving(chosen), _NO_RNG)
         self.learn(estimate)
         users, options = self._aimed_at(weights)
 
@@ -115,6 +119,13 @@ class Algorithms:
                 design, self.errors(estimate, design.reflection), self.limits(design.reflection)
             )
         return design
+
+    def _giving(self, reflection: Array) -> Method:
+        try:
+            point = self._surface.point_of(reflection)
+        except Impossible as cause:
+            raise ProtocolMistake(f"the reflection {cause}") from None
+        return Method(lambda *_: Phases(point, (np.nan,)), own=True)
 
     def precode(
         self, channels: Array, reflection: Array, errors: Array | None, weights: Array | None = None

@@ -28,6 +28,7 @@ from linksim.timeline.bs.knowledge import Knowledge
 from linksim.timeline.bs.outbox import Outbox
 from linksim.timeline.bs.processor import Processor
 from linksim.timeline.bs.provenance import Heard, Provenance
+from linksim.timeline.bs.questions import Asked, Question
 from linksim.timeline.bs.radio import Radio
 from linksim.timeline.bs.tasks import Tasks, callers_place
 from linksim.timeline.bs.transmitter import Transmitter
@@ -61,6 +62,7 @@ class Parts:
     tasks: Tasks
     flows: Flows
     scheduler: AllStreams
+    agent: Asked
     perfect_csi: Callable[[], Channels] | None
 
 
@@ -113,7 +115,7 @@ class BaseStation:
     """The `bs` that a protocol's `serve` gets. It holds nothing that a real BS could not know.
 
     Steps take simulated time, and run under `yield from`: `listen`, `pilot`, `estimate`,
-    `optimise`, `compute`, `wait` and `push`. The rest are plain calls that take none.
+    `optimise`, `compute`, `wait`, `push` and `ask`. The rest are plain calls that take none.
 
     K is the users, M the antennas, G the groups of elements and S the sub-phases. User k's whole
     channel is h_k = direct[k] + cascaded[k] @ reflection, and it receives h_kᴴx + n. With
@@ -265,6 +267,7 @@ class BaseStation:
         self._provenance.tag(estimate, heard)
         self._parts.transmitter.learn(estimate.combined)
         self._parts.algorithms.learn(estimate)
+        self._ledger.record.estimate = estimate
         self._emit("bs.estimate", estimator=str(name))
         return estimate
 
@@ -311,7 +314,11 @@ class BaseStation:
 
     @_step(_HEAVY)
     def optimise(
-        self, estimate: Any, initial: ArrayLike | None = None, weights: ArrayLike | None = None
+        self,
+        estimate: Any,
+        initial: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        reflection: ArrayLike | None = None,
     ) -> Steps[Design]:
         """Design phases and a precoder with `beamforming.method`, as a `Design`.
 
@@ -320,13 +327,18 @@ class BaseStation:
         weights: (K,), of the sum rate; or under max-min, for rates in proportion to them. A user
             with 0 is left out, unless all are 0. Under "proportional-fair" they are that policy's,
             unless given.
+        reflection: (G,), your own choice in the method's place. It counts as one iteration.
         Each iteration takes `bs.iteration_time`, and queues for the processor by itself.
         """
         heard, start = self._provenance.of(estimate) or self._provenance.latest, None
         if initial is not None:
             start = argument_checks.array(initial, "initial", "G", (self._groups,))
         estimate, aim = self._as_estimate(estimate, "the estimate"), self._weights(weights)
-        design = self._parts.algorithms.optimise(estimate, start, aim)
+        method, chosen = str(self._settings.beamforming.method), None
+        if reflection is not None:
+            method = "given"
+            chosen = argument_checks.array(reflection, "the reflection", "G", (self._groups,))
+        design = self._parts.algorithms.optimise(estimate, start, aim, chosen)
         if design.fallbacks:
             self._ledger.record.fallbacks += design.fallbacks
             self._emit("bs.fallback", count=design.fallbacks)
@@ -349,7 +361,6 @@ class BaseStation:
             self._ledger.record.flags.add("unserved")
         self._provenance.tag(design.reflection, heard)
         self._provenance.unsent = heard
-        method = str(self._settings.beamforming.method)
         self._emit("bs.design", method=method, iterations=design.iterations, min_sinr=least)
         return design
 
@@ -396,6 +407,18 @@ class BaseStation:
             phases, block, after_pilots, heard_ns, lasting=self._tasks.in_background
         )
         return message is None or (yield from self._parts.control.push(message))
+
+    @_step(_MEDIUM)
+    def ask(self, observation: Any) -> Steps[Any]:
+        """Hand an observation to the agent, and give its action. It takes no simulated time.
+
+        Under `linksim.Environment` the action comes from `step`, and else from `protocol.agent`.
+        Charge for the agent's arithmetic with `compute`, or with `optimise(..., reflection=)`.
+        """
+        question = Question(observation)
+        self._parts.agent(question)
+        yield self._clock.timeout(0)
+        return question.action
 
     def precode(
         self, channels: ArrayLike, error: ArrayLike | None = None, weights: ArrayLike | None = None

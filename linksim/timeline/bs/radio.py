@@ -83,4 +83,7 @@ class Radio:
             yield clock.at(start + (subphase - subphases.start + 1) * length, rank)
             if self._log.detailed:
                 self._log.emit("bs", "bs.correlate", subphase=subphase)
-        return self._uplink.receive(self._correlator)
+        heard = self._uplink.receive(self._correlator)
+        if subphases.stop == self._block.subphases:
+            self._ledger.record.observations = heard
+        return heard

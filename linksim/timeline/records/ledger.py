@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,12 +32,17 @@ class Outcome:
 
     `records` holds the sum and the count of each name that the protocol or the link recorded.
     A drop's last block has its packets' `delays`, as in measures.survival.
+    `truth` gives the channels at the end of its pilots, but only until the next block begins.
     """
 
     row: dict[str, Any]
     design: Design | None
     records: dict[str, tuple[float, int]]
     delays: Array | None
+    block: Block
+    observations: Array | None
+    estimate: Channels | None
+    truth: Callable[[], Channels]
 
 
 @define
@@ -52,6 +58,8 @@ class BlockRecord:
     data_start: int | None = None
     data_ns: int = 0
     design: Design | None = None
+    observations: Array | None = None
+    estimate: Channels | None = None
     iterations: int = 0
     fallbacks: int = 0
     retransmissions: int = 0
@@ -187,4 +195,6 @@ class Ledger:
             **_NO_FLAGS,
             **dict.fromkeys(record.flags, True),
         }
-        return Outcome(row, record.design, record.records, record.delays)
+        truth_then = partial(self._world.truth, min(block.patterns_end, block.end) / 1e9)
+        heard = block, record.observations, record.estimate, truth_then
+        return Outcome(row, record.design, record.records, record.delays, *heard)

@@ -163,4 +163,5 @@ OWN_RULES: dict[str, type[Rules]] = {
     "two-timescale": TwoTimescaleRules,
     "beam-sweep": BeamSweepRules,
     "tracking": TrackingRules,
+    "agent": PaperRules,
 }

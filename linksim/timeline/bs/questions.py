@@ -1,0 +1,43 @@
+"""What `bs.ask` hands out, and who answers it in a run."""
+
+from collections.abc import Callable
+from typing import Any
+
+from attrs import define
+
+from linksim.arrays import Rng
+from linksim.errors import ProtocolMistake
+from linksim.scenario.own_code.plugins import Plugin
+from linksim.world.streams import Purpose, Streams
+
+
+@define
+class Question:
+    """Whoever takes it must fill in the `action` before the clock makes its next step."""
+
+    observation: Any
+    action: Any = None
+
+
+Asked = Callable[[Question], None]
+
+
+def asking(agent: Plugin | None, streams: Streams) -> Asked:
+    opened: list[Rng] = []
+
+    def rng() -> Rng:
+        opened[:] = opened or [streams.open(Purpose.AGENT)]
+        return opened[0]
+
+    def answer(question: Question) -> None:
+        if agent is None:
+            raise ProtocolMistake(
+                "bs.ask has nobody to ask; set protocol.agent, or use linksim.Environment"
+            )
+        question.action = agent.call(question.observation, rng=rng)
+
+    return answer
+
+
+def in_another_cell(question: Question) -> None:
+    raise ProtocolMistake("the agent has cell 0 alone; call bs.ask only where self.cell is 0")
