@@ -131,9 +131,9 @@ def test_the_bs_shows_nothing_but_its_steps_and_what_it_knows():
         def serve(self, bs):
             assert {name for name in dir(bs) if name[0] != "_"} <= {
                 "queued_bits", "throughput",
-                "ask", "block", "now", "rng", "prior", "patterns", "held", "listen", "pilot", "estimate",
-                "optimise", "compute", "wait", "push", "precode", "transmit", "start", "record",
-                "note",
+                "ask", "block", "now", "rng", "prior", "patterns", "held", "listen", "pilot",
+                "estimate", "optimise", "compute", "wait", "push", "precode", "transmit", "start",
+                "record", "note",
             }  # fmt: skip
             estimate = yield from bs.estimate((yield from bs.listen()))
             shared = bs.prior.bs_irs, bs.prior.direct_mean, bs.held, bs.patterns, estimate.direct
