@@ -25,6 +25,7 @@ FLAGS = (
     "pilots_cut",
     "data_cut",
     "bs_irs_changes",
+    "conjugated",
 )
 
 

@@ -4,6 +4,7 @@ import contextlib
 import difflib
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from pathlib import Path
@@ -14,6 +15,7 @@ import attrs
 from linksim import units
 from linksim.errors import InputError, shown
 from linksim.files.states import read_states
+from linksim.scenario.guesses import answer_to
 from linksim.scenario.own_code.plugins import Plugin
 from linksim.scenario.schema import Settings
 from linksim.scenario.values import options
@@ -60,6 +62,9 @@ def lookup(name: str) -> Key:
             f"{name} is a section, not a key; set one of its keys, such as {inside[0]}"
         )
     typed = name.lower()[:100]
+    if answer := answer_to(typed):
+        raise InputError(f"unknown key {shown(name)}; {answer}")
+    typed = re.sub(r"(?<![a-z])ris(?![a-z])", "irs", typed)
     close = difflib.get_close_matches(typed, KEYS, n=1, cutoff=0.8)
     close = close or [known for known in KEYS if known.endswith("." + typed.rpartition(".")[2])]
     close = close or difflib.get_close_matches(typed, KEYS, n=1, cutoff=0.5)

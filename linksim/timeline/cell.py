@@ -1,5 +1,6 @@
 """One cell: its entities, wired to each other, and what they do as a block begins and ends."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -13,6 +14,7 @@ from linksim.surfaces.active import Active
 from linksim.timeline.air.amplifiers import NoAmplifiers
 from linksim.timeline.air.obstacles import come_and_go
 from linksim.timeline.air.receivers import Receivers
+from linksim.timeline.air.segments import Segments
 from linksim.timeline.air.shared import AirParts
 from linksim.timeline.backhaul.delays import Delays
 from linksim.timeline.backhaul.link import Backhaul
@@ -75,6 +77,7 @@ class Cell:
         log: EventLog,
     ) -> None:
         self._clock, self._setup, self._drop, self._log = clock, setup, streams.drop, log
+        self.world = world
         self._own, self._frame, self.protocol = own, Frame(), own.new_protocol()
         self._ledger = Ledger(
             world, streams.drop, own.number, setup.surface.size > 0, setup.weights
@@ -90,6 +93,10 @@ class Cell:
         self._own_metrics = measure and OwnMetrics(measure, *truth)
         if setup.own_protocol:
             watch_helpers(self.protocol, self._bs, self._parts.tasks)
+
+    def overhear(self, listener: Callable[[Segments], None]) -> None:
+        """For a probe, which is shown the data segments and changes nothing."""
+        self._listeners.append(listener)
 
     def worked_out_until(self) -> int:
         return self._downlink.worked_out_until()
@@ -115,8 +122,10 @@ class Cell:
         link = settings.link
         self._code = None if link.adaptation == "ideal" else _CODES[link.code](settings, streams)
         self._meter = EnergyMeter(settings, timing, self._ledger) if setup.counts_energy else None
-        listeners = [each.hear for each in (receivers, self._code, self._meter) if each]
-        self._downlink = parts.downlink(clock, timing, setup.data_phase, *air, listeners)
+        self._listeners: list[Callable[[Segments], None]] = [
+            each.hear for each in (receivers, self._code, self._meter) if each
+        ]
+        self._downlink = parts.downlink(clock, timing, setup.data_phase, *air, self._listeners)
         ends = self._users.requests, self._uplink, self._downlink
         self._radio = Radio(clock, timing, self._own.correlator, *ends, self._ledger, log)
         self.medium = parts.medium(clock, fading, amplifiers, self._uplink, self._downlink)
@@ -177,7 +186,9 @@ class Cell:
         self._parts = Parts(
             self._radio,
             Processor(clock, ledger),
-            Transmitter(clock, frame, settings, scheduler, control, algorithms, self._slots, log),
+            Transmitter(
+                clock, frame, settings, scheduler, control, algorithms, self._slots, ledger, log
+            ),
             control,
             Outbox(clock, frame, settings, timing, setup.surface, self._own.schedule, ledger, log),
             algorithms,

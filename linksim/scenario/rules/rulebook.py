@@ -15,6 +15,7 @@ from linksim.scenario.rules import (
     frame,
     idle_keys,
     link,
+    powers,
     protocol,
     scheduling,
     site,
@@ -31,7 +32,7 @@ _CHECKED = (
 )  # fmt: skip
 _NOTED = (
     training, backhaul, frame, band, channels, surface, protocol, link, code, scheduling,
-    beamforming, idle_keys,
+    beamforming, powers, idle_keys,
 )  # fmt: skip
 
 

@@ -29,6 +29,10 @@ def read_as(name: str, value: object, kind: Kind) -> Any:
         raise InputError(f"{name} = {shown(value)}: {error}") from None
 
 
+class Stated(float):
+    """A power that came with its unit, so that it cannot have been meant in dBm."""
+
+
 @frozen
 class Quantity:
     dimension: Dimension
@@ -39,7 +43,10 @@ class Quantity:
     def __call__(self, value: object) -> float:
         number = units.quantity(value, self.dimension)
         if self.low <= number <= self.high:
-            return number
+            stated = isinstance(value, Stated) or (
+                isinstance(value, str) and value.strip()[-1].isalpha()
+            )
+            return Stated(number) if stated and self.dimension is units.POWER else number
         unit = f" {self.dimension.unit}".rstrip()
         mend = f"give a value from {self.low:g} to {self.high:g}{unit}"
         if self.is_noise and number == 0:

@@ -83,6 +83,12 @@ def _measured_notes(job: Job) -> Iterator[str]:
             f"A rare drop can decide {' and '.join(doubtful)}, and the interval cannot allow for "
             "one that was not seen. The true value may lie beyond it; add drops."
         )
+    blocks = tally.drops * (job.scenario.blocks - job.scenario.warmup_blocks)
+    if tally.counts["conjugated"] > blocks * derived.cells(job.scenario) / 2:  # Chance gives fewer.
+        yield (
+            "In most blocks, the conjugate of your precoder would do far better. A user receives "
+            "channels.conj() @ precoder, so zero forcing is pinv(channels.conj())."
+        )
     # A scheduler leaves out a user whose queue is empty on purpose.
     idling = derived.is_scheduled(job.scenario) and job.scenario.traffic.model != "full-buffer"
     meant = ("no_rate", "alternating") if idling else ()

@@ -114,6 +114,12 @@ class OwnOptimiser:
         iterations = 1
         if isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[0]):
             answer, iterations = answer
+            if isinstance(iterations, np.ndarray | list) and np.ndim(iterations) > 1:
+                raise self.plugin.fault(
+                    "returned a precoder beside the phases, but linksim adds the precoder itself. "
+                    "Return only the phases; to choose both, write a linksim.Protocol that calls "
+                    "bs.push(phases) and bs.transmit(precoder, channels)"
+                )
             whole = isinstance(iterations, numbers.Integral)
             if not whole or not 1 <= iterations <= _MAX_REPORTED_ITERATIONS:
                 raise self.plugin.fault(

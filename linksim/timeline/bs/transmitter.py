@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from linksim.arrays import Array
 from linksim.beamforming.design import Design
 from linksim.beamforming.precoder import sinr_of
@@ -17,9 +19,18 @@ from linksim.timeline.clock import Clock, Steps
 from linksim.timeline.frame import Frame
 from linksim.timeline.link.scheduler import AllStreams, Transmission
 from linksim.timeline.link.slots import Slots
+from linksim.timeline.records.ledger import Ledger
 from linksim.trace.writer import EventLog
 
 _POWER_TOLERANCE = 1e-6
+_FAR_BETTER = 1.5
+
+
+def _is_conjugated(transmission: Transmission, noise: float) -> bool:
+    """Whether the precoder's conjugate would do far better, on the channels that the BS expects."""
+    rows, precoder = transmission.channels.conj() / noise**0.5, transmission.precoder
+    given, other = (np.log1p(sinr_of(rows @ each)).sum() for each in (precoder, precoder.conj()))
+    return bool(other > _FAR_BETTER * given)
 
 
 class Transmitter:
@@ -34,10 +45,13 @@ class Transmitter:
         control: Control,
         algorithms: Algorithms,
         slots: Slots | None,
+        ledger: Ledger,
         log: EventLog,
     ) -> None:
         self._frame, self._settings, self._slots, self._log = frame, settings, slots, log
         self._scheduler, self._control, self._algorithms = scheduler, control, algorithms
+        own = settings.beamforming.precoder, settings.protocol.name
+        self._ledger, self._may_be_conjugated = ledger, not all(isinstance(key, str) for key in own)
         self._shapes = argument_checks.Shapes(settings)
         # The block, estimate and reflection of a transmission that follows the surface.
         self._following: tuple[int, Estimate, Array] | None = None
@@ -100,6 +114,8 @@ class Transmitter:
 
     def _go_on_air(self, transmission: Transmission, renewed: bool) -> None:
         self._scheduler.take(transmission)
+        if self._may_be_conjugated and _is_conjugated(transmission, self._settings.users.noise):
+            self._ledger.record.flags.add("conjugated")
         if self._slots:
             self._slots.start()
         if self._log.detailed:
