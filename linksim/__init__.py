@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from linksim.api.results import Result, Study, load
     from linksim.api.runner import run, sweep
     from linksim.api.simulation import Simulation
+    from linksim.api.worst import worst_blocks
     from linksim.beamforming.design import Design
     from linksim.measures.metrics import Metric
     from linksim.phy.estimate import Estimate
@@ -57,6 +58,7 @@ __all__ = [
     "sweep",
     "tune",
     "without_irs",
+    "worst_blocks",
 ]
 
 # Imported on first use, so that `linksim --help` and the log commands start at once.
@@ -78,6 +80,7 @@ _HOMES = {
     "api.results": ("Result", "Study", "load"),
     "api.runner": ("run", "sweep"),
     "api.simulation": ("Simulation",),
+    "api.worst": ("worst_blocks",),
     "trace.reader": ("read_log",),
 }
 

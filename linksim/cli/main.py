@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from linksim.cli import common, files, log, pictures, simulate
+from linksim.cli import common, files, log, pictures, simulate, worst
 from linksim.errors import InputError, LinksimError
 from linksim.files.text import cause
 from linksim.kernels.loading import announcing
@@ -27,6 +27,7 @@ for command in (
     simulate.reproduce,
     pictures.plot,
     pictures.site,
+    worst.worst,
     files.report,
     files.init,
 ):
@@ -50,7 +51,7 @@ def _options(
         ),
     ] = False,
 ) -> None:
-    """Simulate an IRS-assisted multi-user downlink, event by event."""
+    """Simulate a RIS-assisted multi-user downlink, event by event."""
 
 
 def main(arguments: list[str] | None = None) -> None:
