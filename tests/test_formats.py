@@ -11,7 +11,7 @@ from helpers import ROOT, folder_bytes
 import linksim
 
 POLICIES = {"data.policy": ["wait", "eager"]}
-both_formats = pytest.mark.parametrize("stored_files", ["1", "2"], indirect=True)
+every_format = pytest.mark.parametrize("stored_files", ["1", "2", "3"], indirect=True)
 
 
 @pytest.fixture(autouse=True)
@@ -41,7 +41,7 @@ def assert_opens_whole(folder, cli):
         assert cli(*command.split(), folder).code == 0
 
 
-@both_formats
+@every_format
 def test_a_run_opens_and_resumes(cli):
     assert_opens_whole("run", cli)
     stored, scenario = linksim.load("run"), linksim.Scenario.load("scenario.toml")
@@ -57,7 +57,7 @@ def test_a_protocols_records_and_notes_open_without_its_code(cli):
     assert linksim.load("own").to_frame("users")["level"].tolist() == [2, 3, 2, 3]
 
 
-@both_formats
+@every_format
 def test_a_sweep_gains_drops_and_points_and_keeps_its_batches():
     stored = folder_bytes("sweep/store")
     del stored["manifest.json"]
@@ -69,7 +69,7 @@ def test_a_sweep_gains_drops_and_points_and_keeps_its_batches():
         assert_unmoved(fresh, grown)
 
 
-@both_formats
+@every_format
 def test_a_sweep_opens_and_its_numbers_have_not_moved():
     stored = linksim.load("sweep")
     pd.testing.assert_frame_equal(
@@ -81,3 +81,15 @@ def test_a_sweep_opens_and_its_numbers_have_not_moved():
         assert_unmoved(old, linksim.run(old.scenario))
     gains = [study.difference("min_rate", *study.points).to_dict() for study in (stored, again)]
     assert gains[0] == pytest.approx(gains[1], rel=1e-6)
+
+
+@pytest.mark.parametrize("stored_files", ["3"], indirect=True)
+def test_a_comparison_opens_and_resumes_with_its_choices():
+    stored, scenario = linksim.load("comparison"), linksim.Scenario.load("scenario.toml")
+    tuning = Path("comparison/store/tuning.json").read_bytes()
+    schemes = {"surface": {}, "no surface": {"irs.elements": 0, "training.pilot_symbols": 2}}
+    again = linksim.compare(scenario, schemes, tune={"link.margin": [0, 3]}, out="comparison")
+    assert Path("comparison/store/tuning.json").read_bytes() == tuning
+    for old, new in zip(stored.points, again.points, strict=True):
+        assert old.tuned == new.tuned != {}
+        assert_unmoved(old, linksim.run(new.scenario))
