@@ -44,9 +44,9 @@ def key(kind: Kind, typed: object, doc: str, example: object = None) -> Any:
     return field(default=default, metadata=metadata)
 
 
-def choice(names: Collection[str], default: str, functions: bool = False) -> Any:
-    """A key that names an entry of a table, which its description lists."""
-    return key(Choice(tuple(names), functions), default, _listed(names))
+def choice(names: Collection[str], default: str, doc: str, functions: bool = False) -> Any:
+    """A key that names an entry of a table. Its description is `doc`, and then the entries."""
+    return key(Choice(tuple(names), functions), default, f"{doc}: {_listed(names)}")
 
 
 def _listed(names: Collection[str]) -> str:
@@ -55,7 +55,7 @@ def _listed(names: Collection[str]) -> str:
 
 
 def _model() -> Any:
-    return choice(MODELS, "power-law")
+    return choice(MODELS, "power-law", "Path-loss model")
 
 
 def _loss_db(default: float) -> Any:
@@ -68,7 +68,7 @@ def _exponent(default: float) -> Any:
 
 def _offset_db(default: float) -> Any:
     return key(
-        _LEVEL, default, 'Further gain, in dB; 0 unless set, under any model but "power-law"'
+        _LEVEL, default, 'Further gain, in dB; under any model but "power-law", 0 unless set'
     )
 
 
@@ -77,40 +77,56 @@ def _gain() -> Any:
 
 
 def _rician_factor() -> Any:
-    return key(_RATIO, 0, "Line-of-sight power over scattered power; 0 is Rayleigh")
+    return key(
+        _RATIO, 0, "Rician K-factor: line-of-sight (LoS) over scattered power; 0 is Rayleigh"
+    )
 
 
 def _delay_spread() -> Any:
-    return key(_DELAY, 0, "The rms delay of the scattered part, with frame.subbands")
+    return key(_DELAY, 0, "RMS delay spread of the scattered part, with frame.subbands")
 
 
 def _profile() -> Any:
-    return choice(PROFILES, "tdl-a")
+    return choice(PROFILES, "tdl-a", "Power delay profile")
 
 
 @frozen
 class Frame:
-    coherence_time: float = key(_DURATION, "50 ms", "Length of a coherence block")
-    symbol_time: float = key(_DURATION, "50 us", "Length of a pilot or data symbol")
+    coherence_time: float = key(
+        _DURATION,
+        "50 ms",
+        "Duration of a coherence block, in which TDD pilots and data share the time",
+    )
+    symbol_time: float = key(
+        _DURATION, "50 us", "Duration of a pilot or data symbol, such as an OFDM symbol"
+    )
     bandwidth: float | None = key(
         Quantity(units.FREQUENCY, 1e-4, 1e12),
         None,
-        "Of the data; unless set, 1/symbol_time",
+        "Bandwidth of the data; unless set, 1/symbol_time",
         "10 MHz",
     )
     subbands: int | None = key(
-        Count(1, MAX_SUBBANDS), None, "F, equal pieces of the bandwidth; unless set, it is flat", 16
+        Count(1, MAX_SUBBANDS),
+        None,
+        "F, equal subbands of a wideband (OFDM) channel; unless set, fading is frequency-flat",
+        16,
     )
 
 
 @frozen(cache_hash=True)
 class BaseStation:
-    antennas: int = key(Count(1, 1024), 8, "M, on a linear array")
-    position: Point = key(kinds.point, [0, 0], "Of the centre, in metres: [x, y] or [x, y, height]")
-    facing: Point | None = key(
-        kinds.direction, None, "The array's normal; unless set, it lies along x", [0, 1, 0]
+    antennas: int = key(Count(1, 1024), 8, "M, the BS's antennas, in a uniform linear array (ULA)")
+    position: Point = key(
+        kinds.point, [0, 0], "The array's centre, in metres: [x, y] or [x, y, height]"
     )
-    spacing: float = key(_SPACING, 0.5, "Between antennas, in wavelengths")
+    facing: Point | None = key(
+        kinds.direction,
+        None,
+        "The array's normal (broadside); unless set, the array lies along x",
+        [0, 1, 0],
+    )
+    spacing: float = key(_SPACING, 0.5, "Antenna spacing, in wavelengths")
     power: float = key(_POWER, "5 W", "Transmit power budget")
     processing_time: float = key(_DELAY, 0, "Time to estimate the channels")
     iteration_time: float = key(_DELAY, 0, "Time for each iteration of the optimiser")
@@ -118,81 +134,129 @@ class BaseStation:
 
 @frozen(cache_hash=True)
 class Irs:
-    elements: int = key(Count(0, 65536), 16, "N, of each surface; 0 means no IRS")
-    kind: str = choice(("passive", "active", "star", "beyond-diagonal"), "passive")
-    rows: int = key(Count(1, 65536), 1, "More than one row makes a planar surface")
-    position: Point = key(kinds.point, [0, 100], "Of the centre, in metres")
+    elements: int = key(Count(0, 65536), 16, "N, the elements of each RIS (IRS); 0 means no RIS")
+    kind: str = choice(
+        ("passive", "active", "star", "beyond-diagonal"),
+        "passive",
+        "Type of RIS, such as STAR-RIS or BD-RIS",
+    )
+    rows: int = key(
+        Count(1, 65536),
+        1,
+        "Rows of elements: 1 makes a ULA, and more make a uniform planar array (UPA)",
+    )
+    position: Point = key(kinds.point, [0, 100], "The centre of the RIS, in metres")
     positions: Points | None = key(
-        kinds.points, None, "Several surfaces, in place of position", [[0, 100], [30, 90]]
+        kinds.points,
+        None,
+        "The centres of several RISs, in place of position",
+        [[0, 100], [30, 90]],
     )
     facing: Point | Points | None = key(
         kinds.directions,
         None,
-        "The normal, or one for each surface; unless set, along y",
+        "The normal of the RIS, or one for each RIS; unless set, along y toward the BS",
         [0, -1, 0],
     )
-    element: str = choice(("isotropic", "aperture"), "isotropic")
-    spacing: float = key(_SPACING, 0.5, "Between elements, in wavelengths")
-    switch_time: float = key(_DELAY, 0, "From an order until the surface has taken it up")
-    phase_bits: int = key(Count(0, 16), 0, "Bits for each phase; 0 means continuous")
-    group_size: int = key(Count(1, 65536), 1, "Neighbouring elements that share a phase")
-    min_amplitude: float = key(_SHARE, 1, "Below 1, an element's amplitude depends on its phase")
+    element: str = choice(("isotropic", "aperture"), "isotropic", "Radiation pattern of an element")
+    spacing: float = key(_SPACING, 0.5, "Element spacing, in wavelengths")
+    switch_time: float = key(
+        _DELAY, 0, "Reconfiguration time, from a command until the new phase shifts apply"
+    )
+    phase_bits: int = key(
+        Count(0, 16), 0, "Quantisation bits of each discrete phase shift; 0 means continuous"
+    )
+    group_size: int = key(
+        Count(1, 65536), 1, "Element grouping: how many neighbouring elements share a phase shift"
+    )
+    min_amplitude: float = key(
+        _SHARE, 1, "Least reflection amplitude; below 1, the amplitude depends on the phase shift"
+    )
     states: States | None = key(
         table_of_states,
         None,
-        "All that an element can take: amplitudes and phases, or a CSV file of them",
+        "The reflection coefficients that an element can take: amplitudes and phases, or a CSV "
+        "file of them",
         [[1, 0], [0.7, "170 deg"]],
     )
-    loss: float = key(Quantity(units.LEVEL, 0, 100), "0 dB", "Of every element")
+    loss: float = key(Quantity(units.LEVEL, 0, 100), "0 dB", "Reflection loss of every element")
     phase_noise: float = key(
-        Quantity(units.ANGLE, 0, math.pi), "0 deg", "Standard deviation of each switch's error"
+        Quantity(units.ANGLE, 0, math.pi),
+        "0 deg",
+        "Standard deviation of the phase error at each reconfiguration",
     )
-    stuck_share: float = key(_SHARE, 0, "Of the elements, which keep one random phase")
+    stuck_share: float = key(
+        _SHARE, 0, "Fraction of faulty elements, each stuck at one random phase"
+    )
     amplifier_power: float | None = key(
-        _POWER, None, 'The most that each surface sends out; "active" needs it', "10 mW"
+        _POWER, None, 'Output power budget of each RIS; "active" needs it', "10 mW"
     )
     amplifier_noise: float = key(
-        Quantity(units.POWER, 0, 1e6), "-100 dBm", 'At the input of each element, under "active"'
+        Quantity(units.POWER, 0, 1e6),
+        "-100 dBm",
+        'Noise power at the input of each element, under "active"',
     )
     max_gain: float = key(
-        Quantity(units.RATIO, 1e-6, 1e30), "20 dB", 'Of an element, in power, under "active"'
+        Quantity(units.RATIO, 1e-6, 1e30),
+        "20 dB",
+        'Largest power gain of an element, under "active"',
     )
-    coupled: bool = key(kinds.flag, True, 'Under "star", the two phases are 90° apart')
+    coupled: bool = key(
+        kinds.flag, True, 'Under "star", the reflection and transmission phase shifts are 90° apart'
+    )
     connected: int | None = key(
-        Count(1, 65536), None, 'Elements in a network, under "beyond-diagonal"; unless set, all', 4
+        Count(1, 65536),
+        None,
+        'Elements in each connected group, under "beyond-diagonal"; unless set, fully connected',
+        4,
     )
 
 
 @frozen(cache_hash=True)
 class Users:
-    count: int = key(Count(1, 256), 4, "K")
+    count: int = key(Count(1, 256), 4, "K, the number of single-antenna users")
     region: Points = key(
         kinds.region,
         [[-30, 30], [70, 130]],
         "The x and y ranges that users are drawn from; z too, if given",
     )
     height: float | None = key(
-        kinds.COORDINATE, None, "Of users drawn from the region; unless set, 0", 1.5
+        kinds.COORDINATE,
+        None,
+        "Height of the users that are drawn from the region; unless set, 0",
+        1.5,
     )
     positions: Points | None = key(
-        kinds.points, None, "Fixed places in place of the region; sets the count", [[50, 10]]
+        kinds.points,
+        None,
+        "Fixed user positions, in place of the region; sets the count",
+        [[50, 10]],
     )
     speed: float | None = key(
-        Quantity(units.SPEED, 0, 1e4), None, "Along straight lines; sets channel.doppler", "3 km/h"
+        Quantity(units.SPEED, 0, 1e4),
+        None,
+        "Speed of the users, who move in straight lines; sets channel.doppler",
+        "3 km/h",
     )
     heading: float | None = key(
-        kinds.heading, None, "From the x axis toward y; unless set, drawn for each user", "90 deg"
+        kinds.heading,
+        None,
+        "Direction of motion, from the x axis toward y; unless set, drawn for each user",
+        "90 deg",
     )
     weights: tuple[float, ...] | None = key(
-        kinds.weights, None, 'One for each user, under "sum-rate"; unless set, all 1', [1, 1, 1, 1]
+        kinds.weights,
+        None,
+        'Each user\'s weight in the weighted sum rate, under "sum-rate"; unless set, all 1',
+        [1, 1, 1, 1],
     )
     behind: tuple[bool, ...] | None = key(
         kinds.flags,
         None,
-        'Under "star", who is on the far side; unless set, positions tell',
+        'Under "star", which users are on the transmission side; unless set, from positions',
         [False, False, True, True],
     )
-    pilot_power: float = key(_POWER, "1 W", "Each user's transmit power in training")
+    pilot_power: float = key(_POWER, "1 W", "Each user's transmit power for its uplink TDD pilots")
     noise: float = key(evolve(_POWER, is_noise=True), "-80 dBm", "Noise power at each user")
 
 
@@ -204,10 +268,14 @@ class DirectLink:
     offset_db: float = _offset_db(-15)
     gain: float | None = _gain()
     correlation: float | str = key(
-        Coefficient("local-scattering"), 0.9, 'Between neighbouring antennas, or "local-scattering"'
+        Coefficient("local-scattering"),
+        0.9,
+        'Spatial correlation between neighbouring antennas, or "local-scattering"',
     )
     angular_spread: float = key(
-        Quantity(units.ANGLE, 0, 0.8), "10 deg", "Standard deviation of local scattering"
+        Quantity(units.ANGLE, 0, 0.8),
+        "10 deg",
+        "Angular standard deviation of the local scattering model",
     )
     rician_factor: float = _rician_factor()
     delay_spread: float = _delay_spread()
@@ -215,7 +283,9 @@ class DirectLink:
     blocked: bool = key(kinds.flag, False, "No direct link at all")
     clear_time: float | None = key(_SPELL, None, "Mean time between blockages", "2 s")
     blocked_time: float | None = key(_SPELL, None, "Mean length of a blockage", "300 ms")
-    blockage_loss: float = key(Quantity(units.LEVEL, 0, 300), "20 dB", "What a blockage takes")
+    blockage_loss: float = key(
+        Quantity(units.LEVEL, 0, 300), "20 dB", "Further loss during a blockage"
+    )
 
 
 @frozen
@@ -225,9 +295,11 @@ class BsIrsLink:
     exponent: float = _exponent(2.2)
     offset_db: float = _offset_db(2)
     gain: float | None = _gain()
-    rank: str = key(Choice(("high", "one")), "high", 'Of the line of sight: "high" or "one"')
+    rank: str = key(
+        Choice(("high", "one")), "high", 'Rank of the LoS channel matrix: "high" or "one"'
+    )
     rician_factor: float | None = key(
-        _RATIO, None, "Line-of-sight power over scattered power; unless set, no scattering", 10
+        _RATIO, None, "Rician K-factor: LoS power over scattered power; unless set, pure LoS", 10
     )
     delay_spread: float = _delay_spread()
     profile: str = _profile()
@@ -241,7 +313,7 @@ class IrsUserLink:
     offset_db: float = _offset_db(0)
     gain: float | None = _gain()
     correlation: float | str = key(
-        Coefficient("sinc"), 0, 'Between neighbouring elements, or "sinc"'
+        Coefficient("sinc"), 0, 'Spatial correlation between neighbouring elements, or "sinc"'
     )
     rician_factor: float = _rician_factor()
     delay_spread: float = _delay_spread()
@@ -256,10 +328,12 @@ class ChannelFile:
     axes: str | None = key(
         kinds.axes,
         None,
-        "Its axes in order, from M, N, K, T, B and F; C is real and imaginary, _ any other",
+        "The array's axes in order, from M, N, K, T, B and F; C is real and imaginary, _ any other",
         "MKT",
     )
-    index: tuple[int, ...] | None = key(kinds.indices, None, "The place along each _, from 0", [3])
+    index: tuple[int, ...] | None = key(
+        kinds.indices, None, "The index to take along each axis marked _, from 0", [3]
+    )
     variable: str | tuple[str, ...] | None = key(
         kinds.variables,
         None,
@@ -277,13 +351,15 @@ class ChannelFiles:
     statistics: str = key(
         Choice(("file", "model")),
         "file",
-        'Where the BS gets statistics: the "file", or the scenario\'s own "model"',
+        'Where the BS gets channel statistics: the "file", or the scenario\'s own "model"',
     )
-    convention: str = choice(("column", "hermitian-row", "row"), "column")
+    convention: str = choice(
+        ("column", "hermitian-row", "row"), "column", "How the files write a channel vector"
+    )
     users: str = key(
         Choice(("first", "random")),
         "first",
-        'Which, where the files hold more: "first" or "random"',
+        'Which users to take, where the files hold more: "first" or "random"',
     )
     direct: ChannelFile = Factory(ChannelFile)
     bs_irs: ChannelFile = Factory(ChannelFile)
@@ -296,12 +372,14 @@ class Channel:
     carrier: float | None = key(
         Quantity(units.FREQUENCY, 1e6, 1e13),
         None,
-        "The frequency, which gives the wavelength",
+        "Carrier frequency, which gives the wavelength",
         "3.5 GHz",
     )
-    wavefront: str = choice(("plane", "spherical"), "plane")
+    wavefront: str = choice(("plane", "spherical"), "plane", "Far-field or near-field LoS")
     doppler: float = key(
-        Quantity(units.FREQUENCY, 0, 1e6), 0, "Largest Doppler shift; 0 draws each block anew"
+        Quantity(units.FREQUENCY, 0, 1e6),
+        0,
+        "Maximum Doppler shift of Jakes (Clarke) fading; 0 gives independent block fading",
     )
     source: Plugin | None = key(
         kinds.function, None, "In Python, your function that gives each drop's three links"
@@ -314,35 +392,46 @@ class Channel:
 
 @frozen
 class Training:
-    pattern: str = choice(("dft", "on-off"), "dft")
-    estimator: str | Plugin = choice(ESTIMATORS, "mmse", functions=True)
-    noise: float = key(Quantity(units.ENERGY, 0, 1e6), "1e-18 J", "Noise energy at the BS")
-    guard: float = key(_DELAY, 0, "Silence at the start of each sub-phase")
-    subphases: int = key(
-        Count(1, 65537), None, 'S; unless set, one more than the groups, or 2 under "tracking"', 17
+    pattern: str = choice(("dft", "on-off"), "dft", "RIS training patterns")
+    estimator: str | Plugin = choice(ESTIMATORS, "mmse", "Channel estimator", functions=True)
+    noise: float = key(
+        Quantity(units.ENERGY, 0, 1e6), "1e-18 J", "Noise energy at the BS, in the uplink pilots"
     )
-    pilot_symbols: int = key(Count(1, 16384), None, "In each sub-phase; unless set, K", 4)
+    guard: float = key(_DELAY, 0, "Guard time at the start of each training sub-phase")
+    subphases: int = key(
+        Count(1, 65537),
+        None,
+        "S, training sub-phases, each with one RIS pattern; unless set, one more than the element "
+        'groups, or 2 under "tracking"',
+        17,
+    )
+    pilot_symbols: int = key(
+        Count(1, 16384), None, "Length of the uplink TDD pilots in each sub-phase; unless set, K", 4
+    )
     knows_sight_phase: bool = key(
         kinds.flag,
         True,
-        "The BS knows each line of sight's phase; false unless set, with users.speed",
+        "The BS knows the phase of each LoS path; with users.speed, false unless set",
     )
     knows_sight_direction: bool = key(
-        kinds.flag, True, "The BS knows where each line of sight comes from; else only its power"
+        kinds.flag, True, "The BS knows the direction of each LoS path; if false, only its power"
     )
 
 
 @frozen
 class Protocol:
     name: str | Plugin = key(
-        name_or_class, "paper", f"{_listed(BUILT_IN)}; in Python, also a class"
+        name_or_class, "paper", f"The BS's protocol: {_listed(BUILT_IN)}; in Python, also a class"
     )
     period: int = key(Count(1, 100_000), 5, 'Blocks between full trainings, under "two-timescale"')
-    beams: int = key(Count(1, 4096), 16, 'The codebook\'s size, under "beam-sweep"')
+    beams: int = key(
+        Count(1, 4096), 16, 'Beams in the codebook for beam training, under "beam-sweep"'
+    )
     assumed_doppler: float | None = key(
         Quantity(units.FREQUENCY, 1e-9, 1e6),
         None,
-        'What "tracking" takes channel.doppler to be; unless set, the true value',
+        'The Doppler shift that the Kalman filter of "tracking" assumes; unless set, '
+        "channel.doppler",
         "25 Hz",
     )
     agent: Plugin | None = key(
@@ -353,23 +442,40 @@ class Protocol:
 
 @frozen
 class Beamforming:
-    method: str | Plugin = choice(METHODS, "ao", functions=True)
-    objective: str = choice(OBJECTIVES, "max-min")
-    precoder: str | Plugin = choice(PRECODERS, "optimal", functions=True)
-    robust: bool = key(kinds.flag, False, "Design for the estimate's own error covariance")
+    method: str | Plugin = choice(
+        METHODS,
+        "ao",
+        "Passive beamforming, by alternating optimisation, gradient ascent or a simpler rule",
+        functions=True,
+    )
+    objective: str = choice(
+        OBJECTIVES, "max-min", "Maximise the minimum SINR or the weighted sum rate"
+    )
+    precoder: str | Plugin = choice(
+        PRECODERS, "optimal", "The BS's linear precoder", functions=True
+    )
+    robust: bool = key(
+        kinds.flag, False, "Robust design under imperfect CSI, from the estimate's error covariance"
+    )
     solver: str = key(
-        Choice(("structured", "cvxpy")), "structured", 'Under "ao": "structured" or "cvxpy"'
+        Choice(("structured", "cvxpy")),
+        "structured",
+        'Solver of the semidefinite relaxation (SDR), under "ao": "structured" or "cvxpy"',
     )
     tolerance: float = key(
-        Quantity(units.NUMBER, 0, 1), 1e-4, "Stop when the objective gains less than this share"
+        Quantity(units.NUMBER, 0, 1),
+        1e-4,
+        "Stop when the objective improves by less than this fraction",
     )
     max_iterations: int = key(Count(1, 100_000), 100, "Stop after this many iterations")
-    discrete_search: bool = key(kinds.flag, True, "Search the discrete phases after rounding")
+    discrete_search: bool = key(
+        kinds.flag, True, "Search over the discrete phase shifts after quantising them"
+    )
 
 
 @frozen
 class Backhaul:
-    latency: float = key(_DELAY, 0, "Fixed delay of each message")
+    latency: float = key(_DELAY, 0, "Fixed delay of each message on the RIS control link")
     jitter: float = key(_DELAY, 0, "Mean of a further, exponential delay")
     delays: Path | Plugin | None = key(
         kinds.path_or_function,
@@ -378,40 +484,56 @@ class Backhaul:
         "measured.csv",
     )
     delays_column: str | int | None = key(
-        kinds.Column(1), None, "Its column: a header, or a number from 1", 2
+        kinds.Column(1), None, "That file's column of delays: a header, or a number from 1", 2
     )
     delays_counts: str | int | None = key(
         kinds.Column(0), None, "The column that counts each delay, in a histogram; 0 is none", 3
     )
     delays_unit: str | None = key(
-        kinds.time_unit, None, 'Where the file does not say: "s", "ms", "us" or "ns"', "ms"
+        kinds.time_unit,
+        None,
+        'Unit of the delays, where the file does not say: "s", "ms", "us" or "ns"',
+        "ms",
     )
     delays_scale: float = key(
         Quantity(units.NUMBER, 1e-9, 1e9),
         1,
-        "A factor on its delays; 0.5 makes round trips one way",
+        "A factor on the measured delays; 0.5 turns round trips into one-way delays",
     )
-    delays_order: str = choice(("random", "recorded"), "random")
+    delays_order: str = choice(
+        ("random", "recorded"), "random", "Order in which the measured delays are used"
+    )
     rate: float | None = key(
-        Quantity(units.BIT_RATE, 1, 1e15), None, "Bit rate; unless set, unlimited", "115.2 kbit/s"
+        Quantity(units.BIT_RATE, 1, 1e15),
+        None,
+        "Bit rate of the RIS control link; unless set, unlimited",
+        "115.2 kbit/s",
     )
-    shared: bool = key(kinds.flag, False, "Several surfaces take turns on one link")
-    header_bits: int = key(Count(0, 10**6), 32, "Bits in a message besides the phases")
-    loss: float = key(_SHARE, 0, "Probability that a message is lost")
-    retries: int = key(Count(0, 1000), 3, "Further tries when no acknowledgement comes")
+    shared: bool = key(
+        kinds.flag, False, "Several RISs share one control link, one message at a time"
+    )
+    header_bits: int = key(
+        Count(0, 10**6), 32, "Bits in a control message besides the phase shifts"
+    )
+    loss: float = key(_SHARE, 0, "Probability that a control message is lost")
+    retries: int = key(
+        Count(0, 1000), 3, "The most retransmissions (ARQ) when no acknowledgement comes"
+    )
     ack_latency: float = key(_DELAY, 0, "Delay of the acknowledgement")
     timeout: float = key(
         Quantity(units.TIME, 1e-9, 1e9),
         None,
-        "Wait before a retry; unless set, 1.1 expected round trips and a symbol",
+        "Retransmission timeout; unless set, 1.1 expected round trips plus a symbol",
         "5 ms",
     )
 
 
 @frozen
 class Data:
-    policy: str = choice(("wait", "bridge", "eager"), "wait")
-    modulation: str = choice(MODULATIONS, "bpsk")
+    policy: str = choice(
+        ("wait", "bridge", "eager"), "wait", "When data starts, while new phase shifts are pending"
+    )
+    modulation: str = choice(MODULATIONS, "bpsk", "Modulation for the uncoded BER")
     receiver: str = key(
         Choice(("nominal", "genie")),
         "nominal",
@@ -421,54 +543,100 @@ class Data:
 
 @frozen
 class Link:
-    adaptation: str = choice(("ideal", "fixed", "margin", "outer-loop"), "ideal")
-    rate: float | None = key(kinds.SPECTRAL_RATE, None, 'In bit/s/Hz, under "fixed"', 1.0)
-    code: str = choice(("ideal", "ldpc", "ldpc-model"), "ideal")
-    mcs: int | None = key(Count(0, 28), None, 'Of NR\'s table, under "fixed" in place of rate', 9)
+    adaptation: str = choice(
+        ("ideal", "fixed", "margin", "outer-loop"),
+        "ideal",
+        "Link adaptation, which chooses the rate or MCS",
+    )
+    rate: float | None = key(kinds.SPECTRAL_RATE, None, 'The rate in bit/s/Hz, under "fixed"', 1.0)
+    code: str = choice(
+        ("ideal", "ldpc", "ldpc-model"),
+        "ideal",
+        "Channel code, from finite-blocklength theory or 5G NR",
+    )
+    mcs: int | None = key(
+        Count(0, 28),
+        None,
+        'Index in NR\'s table of modulation and coding schemes (MCS), under "fixed" in place of '
+        "rate",
+        9,
+    )
     margin: float = key(
-        Quantity(units.LEVEL, -60, 60), "0 dB", 'Off the expected SINR; "outer-loop" starts from it'
+        Quantity(units.LEVEL, -60, 60),
+        "0 dB",
+        'Back-off from the expected SINR; "outer-loop" starts from it',
     )
     target_bler: float = key(
-        Quantity(units.SHARE, 1e-6, 0.9), 0.1, 'Under "outer-loop", and of a real code'
+        Quantity(units.SHARE, 1e-6, 0.9),
+        0.1,
+        'Target block error rate (BLER) of "outer-loop", and of an LDPC code\'s choice of MCS',
     )
     step: float = key(
-        Quantity(units.LEVEL, 1e-4, 20), "0.5 dB", "What a failure adds to the outer loop's margin"
+        Quantity(units.LEVEL, 1e-4, 20),
+        "0.5 dB",
+        "What a failed codeword adds to the margin, in outer-loop link adaptation (OLLA)",
     )
-    rates: str | tuple[float, ...] = key(kinds.rates, "any", '"any", "nr", or a list in bit/s/Hz')
-    gap: float = key(Quantity(units.LEVEL, 0, 60), "0 dB", "How far the code falls short of ideal")
+    rates: str | tuple[float, ...] = key(
+        kinds.rates,
+        "any",
+        'The rates to choose from: "any", "nr" for NR\'s MCS table, or a list in bit/s/Hz',
+    )
+    gap: float = key(
+        Quantity(units.LEVEL, 0, 60), "0 dB", "SNR gap between the code and an ideal one"
+    )
     slot_symbols: int = key(
-        Count(1, 10**7), 14, "Symbols in a slot, which has one codeword for a user"
+        Count(1, 10**7), 14, "Symbols in a slot, which carries one codeword for each user served"
     )
-    retries: int = key(Count(0, 100), 0, "Further tries of a codeword, combined with the earlier")
-    feedback_time: float = key(_DELAY, 0, "From a slot's end until the BS knows how it went")
+    retries: int = key(
+        Count(0, 100),
+        0,
+        "The most HARQ retransmissions of a codeword, each combined with the earlier ones",
+    )
+    feedback_time: float = key(
+        _DELAY, 0, "HARQ feedback delay, from a slot's end until the BS has the ACK or NACK"
+    )
 
 
 @frozen
 class Scheduling:
-    policy: str | Plugin = choice((ALL, *POLICIES), ALL, functions=True)
-    streams: int | None = key(
-        Count(1, 256), None, "The most users in a slot; unless set, the antennas", 4
+    policy: str | Plugin = choice(
+        (ALL, *POLICIES), ALL, "User scheduling in each slot", functions=True
     )
-    window: float = key(_DURATION, "500 ms", "Of the users' mean throughput")
+    streams: int | None = key(
+        Count(1, 256), None, "The most users in a slot, where 1 is TDMA; unless set, bs.antennas", 4
+    )
+    window: float = key(_DURATION, "500 ms", "Averaging window of each user's throughput")
 
 
 @frozen
 class Traffic:
-    model: str = choice(("full-buffer", "poisson", "periodic"), "full-buffer")
+    model: str = choice(("full-buffer", "poisson", "periodic"), "full-buffer", "Packet arrivals")
     packet_bits: int = key(Count(1, 10**9), 256, "Bits in a packet")
     interval: float | None = key(_DURATION, None, "Mean time between a user's packets", "1 ms")
     deadline: float | None = key(
-        _DURATION, None, "From its arrival until a packet is late", "10 ms"
+        _DURATION,
+        None,
+        "Latency budget, as in URLLC: from a packet's arrival until it is late",
+        "10 ms",
     )
 
 
 @frozen
 class Cells:
     offsets: Points | None = key(
-        kinds.points, None, "Further cells, each a copy that is shifted by this", [[200, 0]]
+        kinds.points,
+        None,
+        "Further cells, each a copy of the first that is shifted by one of these",
+        [[200, 0]],
     )
-    pilots: str = choice(("shared", "orthogonal"), "shared")
-    patterns: str = choice(("same", "orthogonal"), "same")
+    pilots: str = choice(
+        ("shared", "orthogonal"),
+        "shared",
+        "Pilots of different cells, where reuse causes pilot contamination",
+    )
+    patterns: str = choice(
+        ("same", "orthogonal"), "same", "RIS training patterns of different cells"
+    )
     isolation: float = key(
         Quantity(units.LEVEL, 0, 1000), "0 dB", "Further loss on each link between two cells"
     )
@@ -477,23 +645,38 @@ class Cells:
 @frozen
 class Energy:
     amplifier_efficiency: float | None = key(
-        Quantity(units.SHARE, 1e-6, 1), None, "Radiated over drawn power; unless set, 1", 0.5
+        Quantity(units.SHARE, 1e-6, 1),
+        None,
+        "Power amplifier efficiency: radiated over consumed power; unless set, 1",
+        0.5,
     )
-    bs: float | None = key(_DRAWN, None, "What the BS draws all the time", "1 W")
-    antenna: float | None = key(_DRAWN, None, "What each of its antennas draws", "1 W")
-    user: float | None = key(_DRAWN, None, "What each user draws", "100 mW")
-    controller: float | None = key(_DRAWN, None, "What each surface's controller draws", "4.8 W")
-    element: float | None = key(_DRAWN, None, "What each element draws", "5 mW")
-    processor: float | None = key(_DRAWN, None, "What the BS draws more while it computes", "10 W")
+    bs: float | None = key(_DRAWN, None, "Static power consumption of the BS", "1 W")
+    antenna: float | None = key(
+        _DRAWN, None, "Power consumption of each BS antenna (RF chain)", "1 W"
+    )
+    user: float | None = key(_DRAWN, None, "Power consumption of each user", "100 mW")
+    controller: float | None = key(
+        _DRAWN, None, "Power consumption of each RIS controller", "4.8 W"
+    )
+    element: float | None = key(_DRAWN, None, "Power consumption of each RIS element", "5 mW")
+    processor: float | None = key(
+        _DRAWN, None, "Further power consumption of the BS while it computes", "10 W"
+    )
     message_bit: float | None = key(
-        Quantity(units.ENERGY, 0, 1e3), None, "Of each bit on the backhaul, at each try", "1 nJ"
+        Quantity(units.ENERGY, 0, 1e3),
+        None,
+        "Energy for each bit on the RIS control link, at each transmission",
+        "1 nJ",
     )
 
 
 @frozen
 class Metrics:
     own: Plugin | None = key(
-        kinds.function, None, "In Python, your function that measures the truth at each block's end"
+        kinds.function,
+        None,
+        "In Python, your function that computes metrics, such as outage, from the true channels "
+        "at each block's end",
     )
 
 
@@ -506,8 +689,10 @@ class Log:
 
 @frozen
 class Settings:
-    seed: int = key(Count(0, 2**64 - 1), 1, "Keys every random stream")
-    drops: int = key(Count(1, 10**8), 100, "Independent draws of positions and angles")
+    seed: int = key(Count(0, 2**64 - 1), 1, "Seed of every random stream")
+    drops: int = key(
+        Count(1, 10**8), 100, "Monte Carlo drops: independent draws of positions and angles"
+    )
     blocks: int = key(Count(1, 100_000), 1, "Consecutive coherence blocks in each drop")
     warmup_blocks: int = key(Count(0, 99_999), 0, "A drop's first blocks, which no metric counts")
     frame: Frame = Factory(Frame)
