@@ -1,4 +1,10 @@
-"""A discrete-event link simulator for the IRS-assisted multi-user MISO downlink.
+"""A discrete-event link simulator for the RIS-assisted multi-user MISO downlink.
+
+A RIS is a reconfigurable intelligent surface, also called an intelligent reflecting surface (IRS).
+In names, `irs` is the RIS, `reflection` the vector of its reflection coefficients (its phase
+shifts), and `backhaul` its control link from the base station (BS). A drop is one Monte Carlo
+trial, of one or more coherence blocks. A net rate is an effective spectral efficiency: the rate
+after the pilot and control overhead.
 
 The names in `__all__` are the public interface. The modules beneath them are not.
 """

@@ -6,7 +6,7 @@ from typing import Any
 
 
 class LinksimError(Exception):
-    """The base of every error that linksim explains by itself."""
+    """The base class of every error that linksim raises with its own explanation."""
 
 
 class InputError(LinksimError, ValueError):
@@ -30,13 +30,13 @@ class ProtocolMistake(PluginError):
 
 
 class DropError(LinksimError):
-    """A drop raised. `partial` is the result or study over the drops that came before it."""
+    """A drop raised an exception. `partial` is the result or study over the drops before it."""
 
     partial: Any = None
 
 
 class LinksimWarning(UserWarning):
-    """The work went on, but its numbers need a second look."""
+    """The simulation continued, but its results may mislead, for the reason given."""
 
 
 def shown(value: object, width: int = 80) -> str:

@@ -29,14 +29,16 @@ _MIN_TRIAL_DROPS = 10
 def without_irs(
     scenario: Scenario, *, metric: str | None = None, workers: int | None = None
 ) -> Scenario:
-    """The scenario with no surface, and with the `training.pilot_symbols` that serve it best.
+    """The baseline with no RIS: this scenario without it, at its best `training.pilot_symbols`.
 
-    `irs.elements = 0` alone trains in one sub-phase, and so with N + 1 times less pilot energy
-    than the surface gets. It also keeps the guard and the iterations' time, which this takes away.
+    Setting `irs.elements = 0` alone gives an unfair baseline. It trains in one sub-phase, and so
+    with N + 1 times less pilot energy than the RIS gets. It also keeps the guard time and the time
+    of the optimiser's iterations, which this function removes.
 
-    The length is chosen by short runs on another seed, for this scenario alone: across a sweep,
-    use `compare`. Unless given, `metric` is the share of missed packets, or else the goodput or the
-    rate of the objective. If the paper's protocol does better, it takes over with a warning.
+    The pilot length is chosen by short runs on another seed, for this scenario alone: across a
+    sweep, use `compare`. Unless given, `metric` is the fraction of missed packets, or else the
+    goodput or the rate that `beamforming.objective` maximises. If the protocol "paper" outperforms
+    the scenario's, the baseline uses it, with a warning.
     """
     bare = with_tuning(require_scenario(scenario), None).set(
         {"irs.elements": 0} | no_surface.UNPAID

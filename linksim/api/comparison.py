@@ -46,17 +46,17 @@ def compare(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Study:
-    """Hold schemes against each other, each with its own best settings at each point.
+    """Compare schemes, each tuned to its own best settings at each point.
 
     schemes: {name: the keys that it changes}. Under "tune", a scheme may have lists of its own.
         Unless given, they are "surface", which is the scenario, and "no surface".
     vary: the points, as in `sweep`.
     tune: {key: values} to choose from, for every scheme; or a list of {key: value}.
-    metric: what tuning makes best. For your own, that is the highest, or with "-name" the lowest.
+    metric: what tuning optimises. A metric of your own is maximised, or with "-name" minimised.
     The other arguments are those of `sweep`.
 
     Tuning runs on another seed, and all schemes are then reported on the same drops. A scheme with
-    no surface also gets its best pilot length, and pays no guard and no iterations.
+    no RIS also gets its best pilot length, and spends no time on guards or optimiser iterations.
     """
     how = Execution.of(out, workers, scheduler, progress)
     read = read_schemes(DEFAULT_SCHEMES if schemes is None else schemes, schemes is None)

@@ -34,14 +34,14 @@ _Layout = dict[str, tuple[tuple[int, ...], type]]
 def dataset(
     scenario: Scenario, *, workers: int | None = None, progress: bool = False
 ) -> dict[str, Array]:
-    """Run a scenario, and give what the BS heard in each block, beside the truth and the design.
+    """Run a scenario, and return each block's received pilots, true channels, estimate and design.
 
     The first two axes are the drop and the block. Among several cells, the cell comes next. Then:
 
-    observations (K, S, M), and the patterns (S, G) that they were heard under.
-    direct (K, M) and cascaded (K, M, G): the truth at the end of the pilots.
+    observations (K, S, M) and patterns (S, G): the received pilots and the RIS training patterns.
+    direct (K, M) and cascaded (K, M, G): the true channels at the end of the pilots.
     estimated_direct and estimated_cascaded: the BS's last estimate in the block.
-    reflection (G,) and precoder (M, K): its last design.
+    reflection (G,) and precoder (M, K): its last phase shifts and precoder.
     rates (K,), net of all overhead, and positions (K, 2 or 3). These two are real.
 
     Values are at their physical scale. What a block did not have is NaN. On a wide band,

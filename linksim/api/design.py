@@ -59,22 +59,25 @@ def design(
     precoder: str | Callable[..., ArrayLike] = "optimal",
     irs: Mapping[str, object] | None = None,
 ) -> Design:
-    """Choose the phases and the precoder that maximise the minimum SINR, or the sum rate.
+    """Choose the RIS phase shifts and the precoder that maximise the minimum SINR or the sum rate.
 
-    User k's channel is h_k = direct[k] + cascaded[k] @ reflection, and it receives h_kᴴx + n.
+    This is joint active and passive beamforming, on channels that you give as arrays.
+
+    User k's effective channel is h_k = direct[k] + cascaded[k] @ reflection. It receives h_kᴴx + n.
 
     direct: (K, M). cascaded: (K, M, N); N may be 0. Any physical scale will do. It may
         also be the pair (bs_irs, irs_user), (M, N) and (K, N), as some kinds of surface need.
         With a first axis F on each array, one reflection is designed for those subbands, and a
         precoder for each.
-    power, noise: the BS's budget and each user's noise, in the same unit.
-    method: "ao" for a passive surface on a flat band, and else "gradient", unless given.
-    initial: a reflection to start from; zero phases unless given. No method ends below a given
-        one. Arrays hold no positions, so "com" keeps `initial`.
+    power, noise: the BS's power budget and each user's noise power, in the same unit.
+    method: unless given, "ao" (alternating optimisation) for a passive RIS on a flat band, and
+        otherwise "gradient" (gradient ascent).
+    initial: a reflection to start from; zero phase shifts unless given. No method returns a worse
+        one than you give. Arrays hold no positions, so "com" keeps `initial`.
     seed: for "random" and for the Gaussian randomisation of "ao".
     objective: "max-min", or "sum-rate" for Σ weights[k]·log₂(1 + SINR_k). `weights` is (K,).
     precoder: "optimal", "zf", "rzf", "mrt", or a function of the (K, M) channels at unit power and
-        noise. The phases are still those of the optimal one.
+        noise. The phase shifts are still designed for the optimal precoder.
     irs: keys of a scenario's [irs], such as {"kind": "beyond-diagonal", "connected": 4}. A STAR
         surface also needs "behind", a true or false for each user.
     The other arguments mean what the scenario keys of the same names do.
@@ -109,7 +112,9 @@ def design(
         options = evolve(options, hardware=surface.response)
     _check_strength(direct_array, cascaded_array, power, noise)
     if method == "com" and initial is None and elements:
-        message = "'com' needs positions, so pass its phases as `initial`; zero phases were used"
+        message = (
+            "'com' needs positions, so pass its phase shifts as `initial`; zero phases were used"
+        )
         warnings.warn(message, LinksimWarning, stacklevel=2)
     start = None if initial is None else _start(initial, surface.size, irs is None)
     rng = lazy_rng(partial(np.random.default_rng, seed))
@@ -181,7 +186,7 @@ def _checked(given: _Arguments) -> tuple[str, float, float, Options, int, Irs]:
     check_weights("weights", given.weights, given.users)
     check_precoder("precoder", precoder, given.users, given.antennas)
     if given.weights and objective == "max-min":
-        raise InputError("weights have no place under 'max-min'; give objective='sum-rate'")
+        raise InputError("weights are not used under 'max-min'; give objective='sum-rate'")
     weights = MAX_MIN if objective == "max-min" else np.array(given.weights or [1.0] * given.users)
     irs = Irs(
         elements=given.elements,

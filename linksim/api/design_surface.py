@@ -60,5 +60,7 @@ def cascaded_of(irs: Irs, behind: Any, links: tuple[Array, ...]) -> tuple[Array,
     if len(links) == 2:
         return wiring.cascade(kept * links[0], links[1]), kept * links[0]
     if kind not in ("passive", "star"):
-        raise InputError(f"the kind '{kind}' needs the two links apart; give (bs_irs, irs_user)")
+        raise InputError(
+            f"the kind '{kind}' needs the two links separately; give (bs_irs, irs_user)"
+        )
     return wiring.of_elements(kept * links[0]), None

@@ -36,11 +36,12 @@ _ENDLESS = range(1 << 62)
 
 
 class Environment(_Env):
-    """A Gymnasium environment on the engine of `run`, and with its numbers. An episode is a drop.
+    """A Gymnasium environment for reinforcement learning, which gives the same numbers as `run`.
 
-    Under the protocol "agent", a step is a block. The observation is its pilots, (K, S, M, 2) at
-    unit noise, and the action is the surface's phases over π. The reward is the objective on the
-    users' true net rates, or their goodputs, over the blocks that ended since the last step.
+    An episode is a drop. Under the protocol "agent", a step is a coherence block. The observation
+    is its received pilots, (K, S, M, 2), scaled to unit noise. The action is the RIS phase shifts
+    divided by π. The reward is `beamforming.objective` applied to the users' true net rates, or
+    their goodputs, over the blocks that ended since the last step.
 
     `reset(seed=s)` starts drop 0 of that seed, and each further `reset()` takes the next drop.
     Until a seed is given, it is the scenario's.

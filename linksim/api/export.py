@@ -43,8 +43,8 @@ def export_channels(scenario: Scenario, out: str | os.PathLike[str], format: str
 
     `format` is "mat", "mat73", "npz" or "npy". Returns the path of a scenario file beside them,
     which reads the channels back and gives the same rates. Your own channels, and the designs on
-    them, are written in your convention. Files cannot be read back as several cells, so their
-    scenario draws the same channels again from its seed.
+    them, are written in your convention. Channel files cannot describe several cells, so the
+    scenario file of a multi-cell export draws the same channels again from its seed.
     """
     _check(require_scenario(scenario), format)
     folder = Path(out)

@@ -30,8 +30,9 @@ from linksim.world.streams import Streams
 def predict_nmse(scenario: Scenario) -> dict[str, float | None]:
     """The closed-form `nmse_direct` and `nmse_cascaded`, averaged over the scenario's drops.
 
-    It assumes that pilots see the intended patterns and a channel that stands still, with the
-    statistics that the estimator expects. Where one of these fails, it gives a LinksimWarning.
+    It assumes that the RIS applies the intended training patterns, and that the channel is constant
+    during training and has the statistics that the estimator expects. Where an assumption fails,
+    it gives a LinksimWarning.
     """
     name = require_scenario(scenario).training.estimator
     if not isinstance(name, str):
@@ -101,7 +102,7 @@ def _broken_assumptions(scenario: Scenario) -> Iterator[str]:
     if not timing.subphases:
         return
     if channel.doppler:
-        yield f"the channel moves during training (channel.doppler = {channel.doppler:g} Hz)"
+        yield f"the channel varies during training (channel.doppler = {channel.doppler:g} Hz)"
     if channel.direct.blocked_time:
         yield "the BS does not know when a direct link is blocked"
     if scenario.irs.elements and timing.switch > timing.guard:
@@ -111,6 +112,6 @@ def _broken_assumptions(scenario: Scenario) -> Iterator[str]:
     sighted = channel.direct.rician_factor or channel.irs_user.rician_factor
     uses_prior = kind_of(scenario.training.estimator).uses_prior
     if sighted and uses_prior and not scenario.training.knows_sight_direction:
-        yield "the estimator takes a line of sight for scattering from all sides"
+        yield "the estimator treats a line of sight as isotropic scattering"
     if origin(scenario) and uses_prior:
         yield "your own channels need not have the statistics that the estimator expects"

@@ -72,11 +72,11 @@ def run(
     samples: bool = False,
     progress: bool = False,
 ) -> Result:
-    """Simulate a scenario. Nothing is printed, and nothing is written without `out`.
+    """Run a scenario's Monte Carlo drops. Nothing is printed, and nothing written without `out`.
 
     out: a folder for summary.json, blocks.csv and events.jsonl. Finished drops there are reused.
     workers: local processes; all cores unless given. scheduler: a Dask address instead.
-    drop: run this one drop alone, as a failure's replay does.
+    drop: run this one drop alone, for example to reproduce a failure.
     samples: keep each drop's metrics in `result.samples`.
     progress: show the plan and a progress bar on standard error.
     """
@@ -124,8 +124,9 @@ def sweep(
 ) -> Study:
     """Simulate a scenario at many points. They share their channels, so comparisons are paired.
 
-    vary: {key: values} for a grid, or a list of {key: value} for keys that move together.
-    precision: stop a point once `metric`'s interval is within this share of its mean.
+    vary: {key: values} for a grid, or a list of {key: value} for keys that vary together.
+    precision: stop a point once `metric`'s 95% confidence interval is within this fraction of
+        its mean.
     errors: stop a point once it has seen this many bit errors.
     The other arguments are those of `run`; `out` gets summary.json and points.csv.
     """

@@ -36,7 +36,7 @@ class SurfaceView:
 
     @property
     def reflection(self) -> Array:
-        """(G,): what the surface really holds now."""
+        """(G,): the reflection coefficients that the RIS really applies now."""
         return self._medium.reflection.copy()
 
 
@@ -46,22 +46,23 @@ class MediumView:
 
     @property
     def channels(self) -> Channels:
-        """The truth now: `direct` (K, M), `cascaded` (K, M, G), and `combined(reflection)`."""
+        """The true channels now: `direct` (K, M), `cascaded` (K, M, G), `combined(reflection)`."""
         truth = self._medium.true_channels()
         return Channels(truth.direct.copy(), truth.cascaded.copy())
 
 
 class Simulation:
-    """Steps through one drop, on the engine of `run(scenario, drop=drop)` and with its numbers.
+    """Steps through one drop's events, with the same numbers as `run(scenario, drop=drop)`.
 
     now: seconds from the drop's start.
-    events: the list of those so far, as `read_log` gives them. Every block is logged in full.
-    irs.reflection: (G,), what the surface really holds.
-    medium.channels: the truth. User k's is direct[k] + cascaded[k] @ irs.reflection.
+    events: the events so far, as `read_log` gives them. Every block is logged in full.
+    irs.reflection: (G,), the reflection coefficients that the RIS really applies.
+    medium.channels: the true channels. User k's effective channel is
+        direct[k] + cascaded[k] @ irs.reflection.
     metrics: over the blocks that have ended.
 
     Among several cells, `irs` and `medium` show cell 0 and its own links.
-    Looking changes nothing. A mistake in your protocol raises DropError.
+    Reading these does not affect the run. A mistake in your protocol raises DropError.
 
     >>> import linksim
     >>> sim = linksim.Simulation(linksim.Scenario({"backhaul.latency": "2 ms"}))
@@ -97,7 +98,7 @@ class Simulation:
         return tally.metrics()
 
     def step(self) -> Event | None:
-        """Go on to the next event and give it, or None once the drop is over."""
+        """Advance to the next event and return it, or None once the drop is over."""
         self._play_until_event(math.inf)
         if not self._unseen:
             return None
@@ -105,7 +106,7 @@ class Simulation:
         return self.events[-1]
 
     def run(self, until: float | str | None = None) -> None:
-        """Go on to this time from the drop's start, with what happens at it; or else to the end."""
+        """Advance to this time from the drop's start, its events included, or else to the end."""
         clock, last = self._drop.clock, math.inf
         if until is not None:
             last = nanoseconds(read_as("until", until, Quantity(units.TIME, 0, 1e9)))

@@ -18,22 +18,22 @@ from linksim.phy.subbands import has_channel
 
 @frozen(eq=False)
 class Design:
-    """A surface's reflection and the precoder that goes with it.
+    """The RIS phase shifts (passive beamforming) and the BS's precoder that goes with them.
 
-    reflection: (G,) complex; h_k = direct[k] + cascaded[k] @ reflection.
-    precoder: (M, K), powers folded in, so that its squared Frobenius norm is the budget. An
-        active surface may ask for less.
+    reflection: (G,) complex reflection coefficients; h_k = direct[k] + cascaded[k] @ reflection.
+    precoder: (M, K), including the power allocation, so that its squared Frobenius norm is the
+        power budget. With an active RIS it may be less.
     sinr: (K,), on the channels that the design was given.
     history: the objective after each iteration. A closed form counts as one iteration.
-    score: the objective in the end: the least SINR, or the weighted rate in bit/s/Hz. Under
-        max-min with unequal weights, it is the rate of the user with the largest.
+    score: the final objective: the minimum SINR, or the weighted rate in bit/s/Hz. Under
+        max-min with unequal weights, it is the rate of the user with the largest weight.
     fallbacks: how often the structured SDP solver gave up and cvxpy took its place.
-    channels: (K, M), the whole channels h_k that the precoder was made for.
+    channels: (K, M), the effective channels h_k that the precoder was designed for.
 
     User k's SINR is |h_kᴴw_k|² / (Σ_{i≠k} |h_kᴴw_i|² + noise), with w_i = precoder[:, i].
 
     On a wide band, `precoder`, `sinr` and `channels` have a first axis F. Each subband's precoder
-    has the norm of the whole budget, and `score` is of each user's mean rate.
+    has the norm of the whole budget, and `score` is computed from each user's mean rate.
 
     >>> import linksim
     >>> d = linksim.design([[1.0]], [[[1j, -1]]], power=1, noise=1, method="align")
@@ -165,7 +165,7 @@ def precode(
     errors: Array | None,
     limits: Limits | None = None,
 ) -> Design:
-    """The precoder alone, for whole channels that already hold this reflection."""
+    """The precoder alone, for effective channels that already hold this reflection."""
     scale = (power / noise) ** 0.5
     if limits is not None:
         served = serve(reflection, channels * scale, limits, options)[0]

@@ -19,7 +19,7 @@ ScenarioArgument = Annotated[
     str | None,
     typer.Argument(metavar="[SCENARIO]", help="A TOML file or a preset. With none, the defaults."),
 ]
-RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="The folder of earlier work.")]
+RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="An earlier output folder.")]
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in backhaul.latency=2ms."),

@@ -113,7 +113,7 @@ def _first_quiet_block(
 
 @app.command()
 def stats(run: common.RunArgument, as_json: common.JsonOption = False) -> None:
-    """Show where the blocks' time went, and the control delay's percentiles."""
+    """Show how the blocks' time was spent, and percentiles of the RIS control delay."""
     from linksim.report.tables import stats_text
     from linksim.trace.stats import log_stats
 
@@ -127,7 +127,7 @@ def stats(run: common.RunArgument, as_json: common.JsonOption = False) -> None:
 
 @app.command()
 def check(run: common.RunArgument, as_json: common.JsonOption = False) -> None:
-    """Audit a run from its log alone. Exits 1 at the first breach, and names its line."""
+    """Audit a run from its log alone. Exits 1 at the first violation, and names its line."""
     from linksim.trace.check import check_log
 
     try:
@@ -157,7 +157,7 @@ def timeline(
         Path | None, typer.Option(metavar="FILE", help="A new .png, .svg or .pdf file.")
     ] = None,
 ) -> None:
-    """Draw a block, the first unless chosen, with a lane for each entity."""
+    """Draw the timeline of one block, by default the first, with a row for each entity."""
     from linksim.report.canvas import save
     from linksim.report.timeline import plot_block
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from linksim.api.results import Result, Study
 
 WithoutIrsOption = Annotated[
-    bool, typer.Option("--without-irs", help="The fair baseline: no surface, and its best pilots.")
+    bool, typer.Option("--without-irs", help="The fair baseline: no RIS, best pilot length.")
 ]
 
 
@@ -92,7 +92,8 @@ def sweep(
     metric: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="For --precision, --without-irs and the table: min_rate."
+            metavar="NAME",
+            help="For --precision, --without-irs and the table; by default min_rate.",
         ),
     ] = None,
     errors: Annotated[
@@ -149,14 +150,14 @@ def compare(
         typer.Option(metavar="NAME:KEY=VALUE", help="A further scheme's key. Repeat it for more."),
     ] = None,
     metric: Annotated[
-        str, typer.Option(metavar="NAME", help="What tuning makes best.")
+        str, typer.Option(metavar="NAME", help="The metric that tuning optimises.")
     ] = "min_rate",
     workers: common.WorkersOption = None,
     scheduler: common.SchedulerOption = None,
     out: common.OutOption = None,
     as_json: common.JsonOption = False,
 ) -> None:
-    """Hold the surface against no surface, each with its best settings."""
+    """Compare the RIS with a baseline without one, each at its best settings."""
     from linksim.api.comparison import compare_schemes
     from linksim.api.runner import Execution
     from linksim.cli.schemes import parse_schemes
@@ -263,7 +264,7 @@ def reproduce(
     out: common.OutOption = None,
     as_json: common.JsonOption = False,
 ) -> None:
-    """Run the paper's figures, and compare."""
+    """Reproduce the figures of Nadeem et al. (2020), and compare with the published values."""
     from linksim.papers.reproduce import agreement_table, reproduce_figures
 
     with common.output_folder(out, "reproduce") as folder:

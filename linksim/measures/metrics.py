@@ -17,10 +17,12 @@ from linksim.measures.records import sums_and_counts
 
 @frozen
 class Metric:
-    """A mean and its 95% interval over drops. None was not measured, or has no bound.
+    """A mean and its 95% confidence interval over the Monte Carlo drops.
+
+    A value of None was not measured, or is unbounded.
 
     With x_d the sum of drop d's values and n_d their number, mean = Σ x_d / Σ n_d. The interval
-    is Student's, from the spread between drops, since a drop's blocks are not independent.
+    is Student's t, from the spread between drops, since a drop's blocks are not independent.
     `errors` and `bits` are set only for the BER.
 
     >>> import linksim
@@ -178,7 +180,7 @@ METRICS = {
         "NMSE of the cascaded channel", _column("nmse_cascaded"), logarithmic=True
     ),
     "late_share": _cost(
-        "Share of blocks with late phases", _column("late"), interval=Interval.PROPORTION
+        "Share of blocks with late phase shifts", _column("late"), interval=Interval.PROPORTION
     ),
     "control_delay": _cost("Mean control delay, without late blocks", _control_delay, "s"),
     "control_delay_median": _cost(
@@ -189,15 +191,15 @@ METRICS = {
     ),
     "retransmissions": _cost("Retransmissions per block", _column("retransmissions")),
     "iterations": _cost("Optimiser iterations per block", _column("iterations")),
-    "training_share": _share("training", "in training"),
+    "training_share": _share("training", "in training (pilot overhead)"),
     "computing_share": _share("computing", "in computing"),
-    "backhaul_share": _share("backhaul", "waiting for the backhaul"),
-    "switching_share": _share("switching", "waiting for the surface"),
+    "backhaul_share": _share("backhaul", "waiting for the RIS control link"),
+    "switching_share": _share("switching", "waiting for the RIS to switch"),
     "data_share": _share("data", "carrying data"),
     "idle_share": _share("idle", "left idle"),
     "min_goodput": _goodput("Minimum goodput", np.min),
     "sum_goodput": _goodput("Sum goodput", np.sum),
-    "bler": _link_cost("Share of first tries that fail", "bler", interval=Interval.PROPORTION),
+    "bler": _link_cost("BLER of first transmissions", "bler", interval=Interval.PROPORTION),
     "packet_delay": _link_cost(
         "Mean packet delay", "packet_delay", unit="s", interval=Interval.UP_TO_THE_DEADLINE
     ),
@@ -210,7 +212,7 @@ METRICS = {
     "deadline_miss_share": _link_cost(
         "Share of packets missed", "deadline_miss_share", interval=Interval.PROPORTION
     ),
-    "power_spent": _cost("Power spent", _power, "W", optional=True),
+    "power_spent": _cost("Power consumption", _power, "W", optional=True),
     "energy_efficiency": Meaning(
         "Energy efficiency",
         _column("bits_per_second"),

@@ -10,13 +10,13 @@ from linksim.phy.fading import Channels
 
 @frozen(eq=False)
 class Estimate(Channels):
-    """Estimated channels: user k's whole channel is h_k = direct[k] + cascaded[k] @ reflection.
+    """Estimated CSI: user k's effective channel is h_k = direct[k] + cascaded[k] @ reflection.
 
     direct: (K, M) complex, at physical scale.
     cascaded: (K, M, G) complex, with a column for each group of elements.
-    error: optional; error(reflection) is (K, M, M), the covariance of each whole channel's error.
+    error: optional; error(reflection) is (K, M, M), each effective channel's error covariance.
         `beamforming.robust` needs it.
-    `combined(reflection)` gives the whole channels, (K, M).
+    `combined(reflection)` gives the effective channels, (K, M).
 
     >>> import numpy as np
     >>> estimate = Estimate(np.ones((4, 8)), np.zeros((4, 8, 16)))

@@ -20,18 +20,20 @@ from linksim.world.codebook import steering_codebook
 
 
 class Protocol(ProtocolBase):
-    """What the base station does with its time. Set `protocol.name` to a subclass.
+    """What the base station does in each coherence block. Set `protocol.name` to a subclass.
 
-    Override `serve`, `patterns` or both; what you leave is the paper's. Each drop gets a new
-    instance, so keep state on `self`, and set it up in an `__init__` with no arguments.
+    Override `serve`, `patterns` or both; the rest follows the protocol "paper". Each drop gets a
+    new instance, so keep state on `self`, and set it up in an `__init__` with no arguments.
 
     scenario: the resolved scenario, in SI units.
     options: its `protocol.options`, as `self.options.NAME` or `self.options.get("NAME", default)`.
-    groups: G, the entries of a reflection. For a passive surface, it is the number of phases.
-    restores_phases: set it on the class to have the surface return to its data phases after
-        each block's patterns. Otherwise it keeps the last pattern.
+    groups: G, the length of a reflection, which is the vector of RIS reflection coefficients. For
+        a passive RIS, it is the number of phase shifts.
+    restores_phases: set it on the class to have the RIS return to its phase shifts for data after
+        each block's training patterns. Otherwise it keeps the last pattern.
 
-    In sub-phase s, the BS observes direct[k] + cascaded[k] @ patterns[s] + noise for user k.
+    Training uses uplink pilots and TDD reciprocity. In training sub-phase s, the BS observes
+    direct[k] + cascaded[k] @ patterns[s] + noise for user k.
     `help(linksim.BaseStation)` lists the steps that `serve` is built from.
 
     >>> import linksim
@@ -63,11 +65,11 @@ class Protocol(ProtocolBase):
         return self._linksim_cell
 
     def patterns(self, block: int) -> ArrayLike | None:
-        """(S, G): the reflections that the surface steps through as the block begins, or None.
+        """(S, G): the training patterns that the RIS steps through as the block begins, or None.
 
         Entries are exp(1j * phase), or 0 for an element that is off. By default they are those
-        of `training.pattern` and `training.subphases`. The IRS controller stores them beforehand,
-        so they may depend on `block` and the scenario, but on nothing that the BS has heard.
+        of `training.pattern` and `training.subphases`. The RIS controller stores them beforehand,
+        so they may depend on `block` and the scenario, but not on any received pilots.
         """
         timing = Timing.of(self.scenario)
         require_fit(timing.subphases, self.scenario, timing, "training.subphases")
@@ -78,9 +80,9 @@ class Protocol(ProtocolBase):
         return None
 
     def steering(self, size: int) -> NDArray[Any]:
-        """(size, G): beams toward evenly spaced direction cosines along the surface's rows.
+        """(size, G): beams toward evenly spaced direction cosines along the rows of the RIS.
 
-        They make up for the BS's direction, and are tilted to the middle of where users are.
+        They compensate for the BS's direction, and are tilted toward the middle of the users' area.
         """
         most = MAX_STORED_PHASES // max(self.groups, 1)
         beams = steering_codebook(self.scenario, read_as("size", size, Count(1, most)))
@@ -92,14 +94,14 @@ class Protocol(ProtocolBase):
         return self._linksim_surface.action_size
 
     def reflection_of(self, action: ArrayLike) -> NDArray[Any]:
-        """(G,): what the surface can take up, for an agent's numbers from −1 to 1."""
+        """(G,): a reflection that the RIS can apply, from an agent's numbers between −1 and 1."""
         surface = self._linksim_surface
         return surface.at_action(argument_checks.action(action, (surface.action_size,)))
 
     @inheritable
     def serve(self, bs: BaseStation) -> Any:
-        """One block, as a process of `bs`'s steps. The block's end abandons it.
+        """Serve one block, as a generator of `bs`'s steps. It is stopped when the block ends.
 
-        By default it is the paper's block, under `data.policy`.
+        By default it follows the protocol "paper", under `data.policy`.
         """
         return paper.serve_block(bs, self.scenario.data.policy)

@@ -12,17 +12,17 @@ ALL, FAIR = "all", "proportional-fair"
 
 @define(eq=False)
 class Slot:
-    """What the BS knows as a slot starts. A policy gives (K,) weights, and 0 is not served.
+    """What the BS knows as a slot starts. A policy returns (K,) weights; 0 leaves a user out.
 
     index: the slot's number in its drop.
     streams: the most users that it can serve.
     queued_bits: (K,), what each user has to send, with any retransmission that is due.
-    oldest_wait: (K,), seconds since its oldest such packet came. Under a full buffer, since the
-        start of the last slot that served it.
-    throughput: (K,), in bit/s/Hz: a moving mean of what was acknowledged, or with no codewords,
-        of what the BS expected.
+    oldest_wait: (K,), seconds since the oldest of those packets arrived. Under a full buffer, since
+        the start of the last slot that served it.
+    throughput: (K,), in bit/s/Hz: a moving average of what was acknowledged. Where no codewords
+        are simulated, it averages the rates that the BS expected.
     channels: (K, M), the effective channels that the BS expects.
-    rng: a random stream, keyed by the seed and the drop.
+    rng: a random stream, determined by the seed and the drop.
     """
 
     index: int

@@ -20,8 +20,9 @@ from linksim.scenario.values.mistakes import Mistakes
 class Scenario(Settings):
     """What to simulate. Read keys as attributes, in SI units: `scenario.backhaul.latency`.
 
-    `Scenario()` is the paper's multi-user system with ideal control; `Scenario(values)` is
-    `Scenario().set(values)`. A quantity is a bare SI number, or a string with a unit.
+    `Scenario()` is the multi-user system of Nadeem et al. (2020) with ideal RIS control;
+    `Scenario(values)` is `Scenario().set(values)`. A quantity is a bare SI number, or a string
+    with a unit.
 
     >>> scenario = Scenario({"backhaul.latency": "2 ms", "irs.elements": 32})
     >>> scenario.backhaul.latency, scenario.training.subphases
@@ -50,7 +51,7 @@ class Scenario(Settings):
     def set(self, values: Mapping[str, object]) -> "Scenario":
         """A copy with these dotted keys changed. None puts a key back to its default.
 
-        Keys that were never set go on following the others, as `training.subphases` does.
+        Keys that were never set are derived again from the others, as `training.subphases` is.
         """
         return with_tuning(Scenario(self._given | keys.attempt_values(values)), self._tuning)
 

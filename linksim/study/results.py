@@ -74,10 +74,10 @@ class Point:
     values: the keys that a sweep varied, in SI units. In a comparison, "scheme" comes first.
     tuned: the settings that tuning chose, and `tuned_for` the metric that it chose them by.
     stopped: why it ended: "drops", "precision", "errors" or "failed".
-    fallbacks: how often cvxpy stood in for the structured solver.
+    fallbacks: how often cvxpy replaced the structured SDP solver.
     samples: each drop's value of each metric, if the call asked for them. Never stored.
         Each is an array of shape (drops,), with NaN where a drop did not measure it.
-    scenario: the `Scenario` that `run` turns into these very numbers, with a log if asked.
+    scenario: the `Scenario` on which `run` reproduces these numbers, with a log if asked.
 
     >>> import linksim
     >>> study = linksim.sweep(linksim.Scenario({"drops": 2}), {"backhaul.latency": ["5 ms"]})

@@ -37,7 +37,7 @@ def test_no_design_ends_below_its_start(irs):
 @pytest.mark.parametrize(
     ("cascaded", "more", "cause"),
     [
-        (CASCADED, {"irs": {"kind": "beyond-diagonal"}}, "two links apart"),
+        (CASCADED, {"irs": {"kind": "beyond-diagonal"}}, "two links separately"),
         (CASCADED, {"irs": {"kind": "star"}}, "behind"),
         (CASCADED, {"irs": {"knid": "star"}}, "kind"),
         (CASCADED, {"irs": {"stuck_share": 0.1}}, "no use"),

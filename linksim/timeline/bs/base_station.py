@@ -115,11 +115,12 @@ class BaseStation:
     """The `bs` that a protocol's `serve` gets. It holds nothing that a real BS could not know.
 
     Steps take simulated time, and run under `yield from`: `listen`, `pilot`, `estimate`,
-    `optimise`, `compute`, `wait`, `push` and `ask`. The rest are plain calls that take none.
+    `optimise`, `compute`, `wait`, `push` and `ask`. The rest are plain calls and take no time.
 
-    K is the users, M the antennas, G the groups of elements and S the sub-phases. User k's whole
-    channel is h_k = direct[k] + cascaded[k] @ reflection, and it receives h_kᴴx + n. With
-    `frame.subbands`, all observations, channels and precoders have a first axis F.
+    There are K users, M antennas, G groups of RIS elements and S training sub-phases. A reflection
+    is the (G,) vector of RIS reflection coefficients, exp(1j * phase shift) for a passive RIS.
+    User k's effective channel is h_k = direct[k] + cascaded[k] @ reflection, and it receives
+    h_kᴴx + n. With `frame.subbands`, all observations, channels and precoders have a first axis F.
 
     >>> import linksim
     >>> class Unsteered(linksim.Protocol):
@@ -167,23 +168,23 @@ class BaseStation:
 
     @functools.cached_property
     def rng(self) -> Rng:
-        """The protocol's own random stream, keyed by the seed and the drop."""
+        """The protocol's own random stream, determined by the seed and the drop."""
         return self._streams.open(Purpose.PROTOCOL)
 
     @property
     def prior(self) -> Knowledge:
-        """What the BS knows beforehand: H_1, the channels' moments and the pilots' noise."""
+        """Statistical CSI: the BS-RIS channel H_1, the channels' moments and the pilots' noise."""
         return self._parts.algorithms.knowledge
 
     @property
     def patterns(self) -> Array | None:
-        """(S, G): this block's patterns as the surface applies them, after rounding."""
+        """(S, G): this block's training patterns as the RIS applies them, after quantisation."""
         training = self._frame.block.training
         return None if training is None else training.patterns
 
     @property
     def held(self) -> Array:
-        """(G,): what the BS believes the surface holds, once this block's patterns are over."""
+        """(G,): the reflection that the BS believes the RIS applies after this block's training."""
         self._tasks.charge(_GLANCE)
         return self._parts.control.held()
 
@@ -197,14 +198,14 @@ class BaseStation:
     def throughput(self) -> Array:
         """(K,), in bit/s/Hz: the mean over `scheduling.window` of what each user has acknowledged.
 
-        With no codewords, it is of the rates that the BS expected.
+        Where no codewords are simulated, it is the mean of the rates that the BS expected.
         """
         self._tasks.charge(_LIGHT)
         return self._parts.flows.throughput()
 
     @_step(_MEDIUM)
     def listen(self) -> Steps[Array]:
-        """Wait for the end of this block's patterns, and give what was heard: (K, S, M).
+        """Wait for the end of this block's training, and return the received pilots: (K, S, M).
 
         observations[k, s] = direct[k] + cascaded[k] @ bs.patterns[s] + noise.
         """
@@ -212,7 +213,7 @@ class BaseStation:
         if block.training is None:
             raise ProtocolMistake(
                 f"there is no training to listen to, since patterns({block.index}) gave None; "
-                "bs.pilot() asks for a pilot through the phases that the surface holds"
+                "bs.pilot() asks for a pilot under the current phase shifts"
             )
         observations = np.zeros(self._shapes.of_observations(0), dtype=complex)
         self._ledger.record.flags.discard("unheard")
@@ -227,9 +228,9 @@ class BaseStation:
 
     @_step(_MEDIUM)
     def pilot(self) -> Steps[Array]:
-        """One sub-phase through whatever the surface holds: (K, M) whole channels, plus noise.
+        """One pilot sub-phase under the current phase shifts: (K, M) noisy effective channels.
 
-        Data pauses for it.
+        Data transmission pauses meanwhile.
         """
         observation = yield from self._parts.radio.hear_pilot()
         self._hear(observation, Heard(self._clock.now_ns, None))
@@ -245,9 +246,9 @@ class BaseStation:
     def estimate(
         self, observations: Any, estimator: Callable[[Any], Any] | None = None
     ) -> Steps[Estimate]:
-        """Estimate the channels. It takes `bs.processing_time`, and gives the block's NMSE.
+        """Estimate the channels. It takes `bs.processing_time`, and sets the block's NMSE.
 
-        `training.estimator` gets what `listen` gave, with the protocol's own patterns. Or else
+        `training.estimator` gets what `listen` returned, with the protocol's own patterns. Or else
         `estimator(observations)` returns your own `Estimate`, or the pair (direct, cascaded).
         """
         known = self._provenance.of(observations)
@@ -320,14 +321,14 @@ class BaseStation:
         weights: ArrayLike | None = None,
         reflection: ArrayLike | None = None,
     ) -> Steps[Design]:
-        """Design phases and a precoder with `beamforming.method`, as a `Design`.
+        """Design the RIS phase shifts and a precoder with `beamforming.method`, as a `Design`.
 
         estimate: an `Estimate`, or the pair (direct, cascaded).
         initial: (G,), the reflection to start from; `bs.prior.initial` unless given.
-        weights: (K,), of the sum rate; or under max-min, for rates in proportion to them. A user
-            with 0 is left out, unless all are 0. Under "proportional-fair" they are that policy's,
-            unless given.
-        reflection: (G,), your own choice in the method's place. It counts as one iteration.
+        weights: (K,), the weights of the sum rate; under max-min, the rates are proportional to
+            them. A user with weight 0 is left out, unless all are 0. Under "proportional-fair"
+            scheduling they are that policy's, unless given.
+        reflection: (G,), your own choice in place of the method's. It counts as one iteration.
         Each iteration takes `bs.iteration_time`, and queues for the processor by itself.
         """
         heard, start = self._provenance.of(estimate) or self._provenance.latest, None
@@ -375,14 +376,14 @@ class BaseStation:
 
     @_step(_LIGHT)
     def compute(self, seconds: float | str) -> Steps[None]:
-        """Charge for your own arithmetic. The BS has one processor, so jobs queue."""
+        """Spend processor time on your own algorithm. The BS has one processor, so jobs queue."""
         duration = argument_checks.duration_ns(seconds, "bs.compute")
         yield from self._parts.processor.work(duration)
         self._emit("bs.compute", duration_ns=duration)
 
     @_step(_LIGHT)
     def wait(self, seconds: float | str) -> Steps[None]:
-        """Let time pass. Data, the processor and the backhaul go on."""
+        """Let time pass. Data transmission, the processor and the RIS control link continue."""
         if duration := argument_checks.duration_ns(seconds, "bs.wait"):
             yield self._clock.after(duration, Rank.TIMEOUT)
         self._emit("bs.wait", duration_ns=duration)
@@ -391,15 +392,15 @@ class BaseStation:
     def push(
         self, phases: ArrayLike | int, block: int | None = None, after_pilots: int = 0
     ) -> Steps[bool]:
-        """Send phases to the surface, with retries, and wait for the acknowledgement.
+        """Send phase shifts over the RIS control link, with retries, and wait for the ACK.
 
         phases: a (G,) reflection, or an index into `codebook`, which costs ⌈log₂ size⌉ bits.
         block: apply them once that block's patterns are over, and not on arrival.
         after_pilots: and only after this many further sub-phases, kept for `pilot`.
 
-        The message is stale once its block has ended: the named one, or under `serve` the one
-        under way. In the background, it gives False if no acknowledgement came. Several
-        surfaces each get their part as a message of their own, and it waits for all.
+        The message expires when its block ends: the named block, or under `serve` the current
+        one. Run in the background with `start`, it returns False if no acknowledgement came. With
+        several RISs, each gets its part in a message of its own, and the step waits for all.
         """
         heard = self._provenance.behind_push(phases)
         heard_ns = self._clock.now_ns if heard is None else heard.time_ns
@@ -410,10 +411,10 @@ class BaseStation:
 
     @_step(_MEDIUM)
     def ask(self, observation: Any) -> Steps[Any]:
-        """Hand an observation to the agent, and give its action. It takes no simulated time.
+        """Hand an observation to the agent, and return its action. It takes no simulated time.
 
         Under `linksim.Environment` the action comes from `step`, and else from `protocol.agent`.
-        Charge for the agent's arithmetic with `compute`, or with `optimise(..., reflection=)`.
+        Account for the agent's computing time with `compute`, or with `optimise(..., reflection=)`.
         """
         question = Question(observation)
         self._parts.agent(question)
@@ -423,9 +424,9 @@ class BaseStation:
     def precode(
         self, channels: ArrayLike, error: ArrayLike | None = None, weights: ArrayLike | None = None
     ) -> Design:
-        """The scenario's precoder for whole channels, (K, M), as a `Design` with `bs.held`.
+        """The scenario's precoder for effective channels, (K, M), as a `Design` with `bs.held`.
 
-        error: for `beamforming.robust`, their covariances (K, M, M), or one variance for all.
+        error: for `beamforming.robust`, their error covariances (K, M, M), or one variance for all.
         weights: as in `optimise`.
         """
         self._tasks.charge(_LIGHT)
@@ -440,7 +441,7 @@ class BaseStation:
 
         design: a `Design`; or an `Estimate`, to precode for `bs.held` now and whenever that
             changes; or your own (M, K) precoder, within `bs.power`.
-        channels: (K, M), the whole channels that the BS expects. They give the gains that the
+        channels: (K, M), the effective channels that the BS expects. They give the gains that the
             nominal receivers assume. Unless given, they are the design's, or else follow from
             the last estimate or pilot.
 
@@ -454,7 +455,7 @@ class BaseStation:
             self._parts.transmitter.send(design, channels)
 
     def start(self, work: Steps[Any]) -> None:
-        """Run a step, or a generator of your own, beside `serve`. A block's end does not stop it.
+        """Run a step, or a generator of your own, in the background, across the ends of blocks.
 
         bs.start(bs.push(reflection, block=bs.block + 2))
         """

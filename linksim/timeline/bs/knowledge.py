@@ -41,10 +41,11 @@ class Foreknowledge:
 
 
 class Knowledge:
-    """A drop's statistics, as `bs.prior`. The arrays are read-only.
+    """A drop's statistical CSI, as `bs.prior`. The arrays are read-only.
 
-    User k's whole channel is h_d[k] + bs_irs @ (h_2[k] * v), where v has a phase for each of the
-    N elements. h_d[k] is CN(direct_mean[k], direct_covariance[k]), and h_2[k] is
+    User k's effective channel is h_d[k] + bs_irs @ (h_2[k] * v), where v has a reflection
+    coefficient for each of the N elements. The direct channel h_d[k] is
+    CN(direct_mean[k], direct_covariance[k]), and the RIS-to-user channel h_2[k] is
     CN(irs_user_mean[k], irs_user_covariance[k]). Files that hold only the cascaded channel leave
     `bs_irs` and the moments of h_2 as None.
 
@@ -61,52 +62,52 @@ class Knowledge:
 
     @cached_property
     def interference(self) -> Array | None:
-        """(K,), in watts: what the BS allows for at each user from any other cells."""
+        """(K,), in watts: the inter-cell interference that the BS assumes at each user."""
         neighbours = self._known.neighbours
         return read_only(neighbours.interference) if neighbours else None
 
     @cached_property
     def initial(self) -> Array:
-        """(G,): the centre-of-means phases that the optimisers start from."""
+        """(G,): the centre-of-means phase shifts that the optimisers start from."""
         return read_only(self._surface.lifted(np.exp(1j * self._known.start_angles)))
 
     @cached_property
     def bs_irs(self) -> Array | None:
-        """(M, N): H_1."""
+        """(M, N): H_1, the channel between the BS and the RIS."""
         link = self._prior().bs_irs
         return None if link is None else read_only(link)
 
     @cached_property
     def behind(self) -> Array | None:
-        """(K, surfaces): who is on the far side of each STAR surface. None for other kinds."""
+        """(K, surfaces): who is on the transmission side of each STAR-RIS. None for other kinds."""
         wiring = self._known.wiring
         return read_only(wiring.behind) if isinstance(wiring, TwoSided) else None
 
     @cached_property
     def direct_mean(self) -> Array:
-        """(K, M)."""
+        """(K, M): the mean of each direct channel."""
         return read_only(self._prior().direct.mean)
 
     @cached_property
     def direct_covariance(self) -> Array:
-        """(K, M, M)."""
+        """(K, M, M): the covariance of each direct channel."""
         return read_only(self._prior().direct.covariance())
 
     @cached_property
     def irs_user_mean(self) -> Array | None:
-        """(K, N)."""
+        """(K, N): the mean of each RIS-to-user channel."""
         link = self._prior().irs_user
         return None if link is None else read_only(link.mean)
 
     @cached_property
     def irs_user_covariance(self) -> Array | None:
-        """(K, N, N)."""
+        """(K, N, N): the covariance of each RIS-to-user channel."""
         link = self._prior().irs_user
         return None if link is None else read_only(link.covariance())
 
     @cached_property
     def direct_parts(self) -> tuple[Part, ...] | None:
-        """On a wide band, how the subbands are correlated. A link is its mean and these parts.
+        """On a wide band, how the subbands are correlated. A link is its mean plus these parts.
 
         For user k in subband f, a part is weights[f, k] * (root[k] @ Z @ spectrum[k, f]), with
         its own Z of independent CN(0, 1) entries. A `root` of None is the identity, and a
@@ -116,7 +117,7 @@ class Knowledge:
 
     @cached_property
     def irs_user_parts(self) -> tuple[Part, ...] | None:
-        """As `direct_parts`."""
+        """As `direct_parts`, for the RIS-to-user channels."""
         return _parts_of(self._prior().irs_user)
 
 

@@ -15,15 +15,17 @@ from linksim.timeline.records.ledger import Ledger
 
 @frozen(eq=False)
 class EndedBlock:
-    """The truth at a block's end. User k gets stream j with the gain channels[k]ᴴ·precoder[:, j].
+    """The true state at a block's end, as the function in `metrics.own` gets it.
+
+    User k receives stream j with the gain channels[k]ᴴ·precoder[:, j].
 
     index: the block's number in its drop.
-    rates: (K,), the users' net rates over the block, in bit/s/Hz.
-    data_share: the share of the block that carried data.
-    channels: (K, M), the effective channels, through the `reflection`, (G,), that is held.
+    rates: (K,), the users' net rates (effective spectral efficiency) over the block, in bit/s/Hz.
+    data_share: the fraction of the block that carried data.
+    channels: (K, M), the effective channels, under the `reflection`, (G,), that the RIS applies.
     precoder: (M, K), the last one in use, in √W. It is zero if the block had none.
-    noise: at each user, in watts. Under an active surface or among several cells it is (K,), with
-        the amplifiers' noise and the neighbours' interference.
+    noise: the noise power at each user, in watts. With an active RIS or several cells it is (K,),
+        and includes the amplifiers' noise and the inter-cell interference.
     cell: the number of the block's cell.
 
     On a wide band, `channels`, `precoder` and such a `noise` have a first axis F.
