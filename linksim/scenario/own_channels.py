@@ -132,7 +132,10 @@ def check_own_channels(settings: Settings) -> Iterator[str]:
     if settings.users.speed is not None:
         yield f"users.speed cannot move the users of {key}; leave it out"
     elif channel.doppler:
-        yield f"channel.doppler = {channel.doppler:g} Hz cannot age {key}; set it to 0"
+        yield (
+            f"channel.doppler = {channel.doppler:g} Hz cannot add time variation to {key}; set it "
+            "to 0"
+        )
     if modelled and (drawn or channel.files.convention != "column"):
         yield (
             "channel.files.statistics = 'model' is for channels that this scenario's model made, "
@@ -141,8 +144,8 @@ def check_own_channels(settings: Settings) -> Iterator[str]:
     needs_bs_irs = settings.training.estimator == "joint" or modelled
     if needs_bs_irs and files and "cascaded" in files.links and elements:
         yield (
-            "training.estimator = 'joint' and channel.files.statistics = 'model' need H1, "
-            "which channel.files.cascaded hides; give bs_irs and irs_user in its place"
+            "training.estimator = 'joint' and channel.files.statistics = 'model' need the BS-RIS "
+            "channel H1, which channel.files.cascaded hides; give bs_irs and irs_user in its place"
         )
     centred = settings.beamforming.method == "com" and settings.protocol.name != "beam-sweep"
     if centred and not modelled and elements:
@@ -157,7 +160,8 @@ def own_channel_notes(settings: Settings, uses_statistics: bool) -> Iterator[str
     if is_modelled(settings):
         yield (
             "Channels come from files. The seed, positions and link keys set only what the BS "
-            "expects of them and the NMSE's divisor, so they must be those that made the files."
+            "expects of them and the NMSE's normalisation, so they must be those that made the "
+            "files."
         )
     elif uses_statistics and files is None:
         yield (
@@ -175,11 +179,14 @@ def own_channel_notes(settings: Settings, uses_statistics: bool) -> Iterator[str
         yield from _part_notes(settings, files)
         yield from _content_notes(settings, files)
     if settings.blocks > 1 and files and "B" not in files.sizes:
-        yield "Your channel stays the same through a drop, so earlier blocks' phases stay good."
+        yield (
+            "Your channel stays the same through a drop, so earlier blocks' phase shifts never "
+            "become outdated."
+        )
     elif settings.blocks > 1 and not files:
         yield (
             "Unless channel.source gives one for each block, your channel stays the same through "
-            "a drop, so earlier blocks' phases stay good."
+            "a drop, so earlier blocks' phase shifts never become outdated."
         )
     if files and (settings.frame.subbands or 1) > 1 and "F" not in files.sizes:
         yield "channel.files has no axis F, so every subband has the same channel."

@@ -5,7 +5,7 @@ from linksim.scenario.schema import Settings
 
 NOTE = (
     "protocol.agent is tested on drops that an Environment or a data set handed out for learning. "
-    "If it learned from them, its numbers flatter it; test on another seed, or on other files."
+    "If it learned from them, its results are optimistic; test on another seed, or on other files."
 )
 _KEPT_SEEDS = 10_000
 # Both always start from drop 0, so a count says which.

@@ -163,7 +163,7 @@ def test_a_protocol_s_precoder_is_checked_for_each_subband(precoder, message):
 @pytest.mark.parametrize(
     ("values", "message"),
     [
-        ({"frame.bandwidth": None}, "no band to cut"),
+        ({"frame.bandwidth": None}, "no bandwidth to divide"),
         ({"frame.subbands": 1025}, "1,?024"),
         ({"beamforming.method": "ao"}, "one flat band"),
         ({"beamforming.method": "align", "users.count": 1}, "one flat band"),

@@ -165,7 +165,7 @@ def test_a_protocol_of_one_s_own_has_its_spaces_and_its_reward():
     env.reset()
     with pytest.raises(linksim.InputError, match=r"not in Discrete\(4\)"):
         env.step(4)
-    with pytest.raises(linksim.DropError, match="cell 0 alone"):
+    with pytest.raises(linksim.DropError, match="only cell 0"):
         environment(values | FEATURES["cells"]).reset()
         run(SMALL | values | FEATURES["cells"] | {"protocol.agent": lambda seen: 0})
 

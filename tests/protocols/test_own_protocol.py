@@ -181,7 +181,7 @@ def test_options_sweep_like_any_key_and_are_stored():
 def test_an_option_that_nothing_reads_gets_a_note():
     values = QUICK | {"protocol.options.pause": 0, "protocol.options.puase": 1}
     (note,) = run(values | {"protocol.name": Pausing}).notes
-    assert "puase stands nowhere" in note
+    assert "puase appears nowhere" in note
     assert "no effect" in run(values).notes[0]
 
 

@@ -279,4 +279,4 @@ def test_an_estimate_that_ends_in_the_next_block_is_held_against_its_own_channel
 
     metrics = play(serve, {"bs.processing_time": "9.9 ms"}, PATTERNS)
     assert metrics["nmse_direct"].mean < 1e-12
-    assert "never steered" in linksim.load("run").notes[-1]
+    assert "never configured" in linksim.load("run").notes[-1]

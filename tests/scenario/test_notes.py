@@ -17,7 +17,7 @@ def test_the_defaults_need_no_note():
     [
         ({"irs.switch_time": "1 us"}, "previous pattern"),
         ({"channel.doppler": "2 kHz"}, "within a symbol"),
-        ({"irs.phase_bits": 1, "bs.iteration_time": "1 ms"}, "does not charge for the search"),
+        ({"irs.phase_bits": 1, "bs.iteration_time": "1 ms"}, "does not count the search"),
         ({"channel.direct": {"gain": 1, "offset_db": 0}}, "no effect: channel.direct.offset_db"),
         ({"users": {"positions": [[1, 1]], "region": [[0, 1], [0, 1]]}}, "no effect: users.region"),
         ({"channel.direct.angular_spread": 0.1}, "no effect: channel.direct.angular_spread"),

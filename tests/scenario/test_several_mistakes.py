@@ -30,7 +30,7 @@ def test_keys_values_and_combinations():
         "bs.power",
         "irs.rows",
         "no rate",
-        "no pace",
+        "no arrival rate",
         "sum-rate",
         "carrier",
         "missing.csv",

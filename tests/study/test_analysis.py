@@ -242,7 +242,7 @@ def test_what_is_missing_is_named(monkeypatch):
 def test_a_starved_baseline_is_told_and_the_command_line_gives_a_fair_one(cli):
     values = QUICK | {"training.noise": 5e-16}
     study = sweep(values)
-    with pytest.warns(LinksimWarning, match="starved of pilots"):
+    with pytest.warns(LinksimWarning, match="too little pilot energy"):
         study.difference("min_rate", study.points[0], run(values | {"irs.elements": 0}))
     assert cli("run", *options(values), "--without-irs", "--workers", 1, "--out", "bare").code == 0
     fair = linksim.load("bare")

@@ -137,7 +137,7 @@ def test_with_no_surface_nothing_is_paid_for_one():
         linksim.run(linksim.without_irs(NOISY)).metrics
     )
     swept = linksim.sweep(NOISY.set(costly), {"irs.elements": [0, 4]})
-    assert noted(swept, "pays training.guard and bs.iteration_time")
+    assert noted(swept, "spends time on training.guard and bs.iteration_time")
 
 
 def test_with_no_surface_the_pilots_are_searched_at_each_point():

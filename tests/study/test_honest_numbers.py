@@ -172,8 +172,8 @@ class Mute(linksim.Protocol):
     ("values", "cause"),
     [
         ({"backhaul.ack_latency": "50 ms"}, "backhaul.ack_latency"),
-        ({"backhaul.latency": "50 ms"}, "waited for the backhaul"),
-        ({"irs.switch_time": "50 ms"}, "waited for the surface"),
+        ({"backhaul.latency": "50 ms"}, "waited for the RIS control link"),
+        ({"irs.switch_time": "50 ms"}, "waited for the RIS to switch"),
         ({"bs.processing_time": "50 ms", "irs.elements": 0}, "computing"),
         ({"frame.coherence_time": "0.5 ms"}, "training took"),
         ({"protocol.name": Mute}, "bs.transmit"),

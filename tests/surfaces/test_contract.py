@@ -239,4 +239,4 @@ def test_designs_come_within_three_percent_of_a_plain_optimiser(irs, objective):
 def test_a_comparison_of_kinds_says_when_the_passive_one_has_a_weaker_optimiser(method):
     scenario = linksim.Scenario(SITE | {"beamforming.method": method})
     study = linksim.compare(scenario, {"passive": {}, "star": {"irs.kind": "star"}}, workers=1)
-    assert any("flatters the other kinds" in note for note in study.notes) == (method is None)
+    assert any("favours the other kinds" in note for note in study.notes) == (method is None)

@@ -304,11 +304,11 @@ LOOP |= {"training.estimator": "perfect", "frame.bandwidth": "10 MHz", "drops": 
 def test_a_loop_with_slow_feedback_is_told_a_step_that_calms_it():
     slow = LOOP | {"link.feedback_time": "100 ms", "blocks": 60, "warmup_blocks": 20}
     swinging, prompt = run(slow), run(slow | {"link.feedback_time": 0})
-    (step,) = re.findall(r"swings.*link.step = (\S+ dB)", " ".join(swinging.notes))
+    (step,) = re.findall(r"oscillates.*link.step = (\S+ dB)", " ".join(swinging.notes))
     calm = run(slow | {"link.step": step})
     rates = [result.metrics["min_throughput"].mean for result in (swinging, calm, prompt)]
     assert rates[0] < 0.5 * rates[2] < 0.7 * rates[2] < rates[1]
-    assert "swings" not in " ".join(calm.notes + prompt.notes)
+    assert "oscillates" not in " ".join(calm.notes + prompt.notes)
 
 
 @pytest.mark.parametrize(("interval", "unsettled"), [("100 ms", True), ("0.5 ms", False)])

@@ -199,7 +199,7 @@ def test_defaults_follow_the_policy_and_clashes_are_refused():
     fair = Scenario({"scheduling.policy": "proportional-fair"})
     assert (fair.beamforming.objective, fair.beamforming.method) == ("sum-rate", "gradient")
     assert fair.set({"scheduling.policy": "all"}) == Scenario()
-    with pytest.raises(InputError, match="weighs the sum rate"):
+    with pytest.raises(InputError, match="maximises a weighted sum rate"):
         fair.set({"beamforming.objective": "max-min"})
     with pytest.raises(InputError, match="method __call__"):
         fair.set({"scheduling.policy": dict})

@@ -214,7 +214,10 @@ def test_refusals(values, words):
         (SPELLS | {"channel.direct.blockage_loss": 60}, "deep blockages dominate"),
         (WALK, "Users move 8 m"),
         (WALK | {"users.heading": "-90 deg", "users.speed": 3}, "Some users may be behind"),
-        (WALK | {"training.estimator": "mmse", "training.knows_sight_phase": True}, "first phase"),
+        (
+            WALK | {"training.estimator": "mmse", "training.knows_sight_phase": True},
+            "initial phase",
+        ),
     ],
 )
 def test_notes(values, words):

@@ -180,7 +180,7 @@ def test_any_site_passes_the_audit_or_is_refused_with_the_cause(tmp_path_factory
     protocol, several = values["protocol.name"], values["irs.positions"] and values["irs.elements"]
     cause = {
         "beam-sweep": several and "one beam",
-        "tracking": values["users.speed"] is None and "follow",
+        "tracking": values["users.speed"] is None and "nothing to track",
     }
     if words := cause.get(protocol):
         with pytest.raises(linksim.InputError, match=words):

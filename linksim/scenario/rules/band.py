@@ -26,8 +26,8 @@ def mistakes(settings: Settings) -> Iterator[str]:
         return
     if settings.frame.bandwidth is None:
         yield (
-            f"frame.subbands = {settings.frame.subbands} has no band to cut; set frame.bandwidth, "
-            'such as "10 MHz"'
+            f"frame.subbands = {settings.frame.subbands} has no bandwidth to divide; set "
+            'frame.bandwidth, such as "10 MHz"'
         )
     if settings.beamforming.robust:
         yield "beamforming.robust designs for one flat band; leave out it or frame.subbands"
@@ -132,8 +132,8 @@ def notes(settings: Settings) -> Iterator[str]:
     if width * delay > _FLAT_CYCLES:
         what, fix = ("A subband", "raise") if subbands else ("frame.bandwidth", "set")
         yield (
-            f"{what} is too wide to be flat, since {cause}. A surface has one setting for all "
-            f"frequencies, so a flat band flatters it; {fix} frame.subbands."
+            f"{what} is too wide to be flat, since {cause}. A RIS applies the same phase shifts "
+            f"at all frequencies, so a flat band overstates its gain; {fix} frame.subbands."
         )
     if (subbands or 1) > 1 and not spreads:
         yield (

@@ -94,14 +94,18 @@ def notes(settings: Settings) -> Iterator[str]:
     discrete = settings.irs.phase_bits or settings.irs.states
     if searched and beamforming.discrete_search and discrete and timing.iteration:
         yield (
-            "bs.iteration_time does not charge for the search over discrete phases; add its time "
+            "bs.iteration_time does not count the search over discrete phase shifts; add its time "
             "to bs.processing_time, or set beamforming.discrete_search = false."
         )
     if settings.users.weights and settings.beamforming.objective == "max-min":
-        yield "Under 'max-min', users.weights steer no design; they only weigh weighted_rate."
+        yield (
+            "Under 'max-min', users.weights do not affect the design; they only enter "
+            "weighted_rate."
+        )
     summed = settings.beamforming.objective == "sum-rate" and settings.users.count > 1
     if summed and settings.irs.elements and settings.beamforming.precoder != "optimal":
         yield (
-            "The phases are those of the optimal precoder, which under 'sum-rate' may neglect "
-            "users whom beamforming.precoder still serves. 'max-min' may give it a higher sum."
+            "The phase shifts are designed for the optimal precoder, which under 'sum-rate' may "
+            "neglect users whom beamforming.precoder still serves. With that precoder, 'max-min' "
+            "may give a higher sum rate."
         )

@@ -27,9 +27,10 @@ def mistakes(settings: Settings) -> Iterator[str]:
     refused = {
         origin(settings): "gives no links between cells",
         "protocol.name = 'tracking'" * (settings.protocol.name == "tracking"): (
-            "would follow a neighbour's pilots as its own"
+            "would mistake a neighbouring cell's pilots for its own"
         ),
-        "beamforming.robust" * settings.beamforming.robust: "does not allow for contamination",
+        "beamforming.robust"
+        * settings.beamforming.robust: "does not allow for pilot contamination",
     }
     for key, cause in refused.items():
         if key:

@@ -43,18 +43,19 @@ def notes(settings: Settings) -> Iterator[str]:
     trusting = aimed and settings.training.knows_sight_phase
     if trusting and settings.users.speed:
         yield (
-            "The BS takes each line of sight to keep its first phase, while the users move; "
-            "leave out training.knows_sight_phase."
+            "The BS assumes that each line of sight keeps its initial phase, although the users "
+            "move; leave out training.knows_sight_phase."
         )
     elif trusting:
         yield (
-            "The BS knows the phase of each line of sight without any pilot, which flatters the "
-            "estimates; training.knows_sight_phase = false makes it find them out."
+            "The BS knows the phase of each line of sight without any pilot, which makes the "
+            "estimates optimistic; with training.knows_sight_phase = false it must estimate those "
+            "phases."
         )
     elif aimed:
         yield (
             "The BS knows the exact direction of each user's line of sight without any pilot, "
-            "which flatters short training; see training.knows_sight_direction."
+            "which is optimistic for short training; see training.knows_sight_direction."
         )
     if modelled:
         yield from site_notes(settings)
@@ -63,6 +64,6 @@ def notes(settings: Settings) -> Iterator[str]:
         rank_one = channel.bs_irs.rank == "one" and channel.bs_irs.rician_factor is None
         short = short and not channel.irs_user.rician_factor
         if short and not derived.swept_beams(settings) and rank_one:
-            yield "Short training needs a high-rank BS-IRS link, and channel.bs_irs.rank is 'one'."
+            yield "Short training needs a high-rank BS-RIS link, and channel.bs_irs.rank is 'one'."
     else:
         yield from own_channel_notes(settings, uses_statistics)

@@ -31,7 +31,8 @@ def mistakes(settings: Settings) -> Iterator[str]:
     elif not mcs.fits(uses):
         yield (
             f"a slot's {uses} channel uses are too few for link.code = '{link.code}': at MCS "
-            f"{mcs.number} they cannot hold NR's least of {LEAST_PAYLOAD} bits and a CRC; {_LONGER}"
+            f"{mcs.number} they cannot hold NR's minimum of {LEAST_PAYLOAD} bits and a CRC; "
+            f"{_LONGER}"
         )
 
 

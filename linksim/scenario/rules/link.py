@@ -35,7 +35,8 @@ def mistakes(settings: Settings) -> Iterator[str]:
         )
     if traffic.model != "full-buffer" and traffic.interval is None:
         yield (
-            f"traffic.model = '{traffic.model}' has no pace; set traffic.interval, such as '1 ms'"
+            f"traffic.model = '{traffic.model}' has no arrival rate; set traffic.interval, such "
+            "as '1 ms'"
         )
     if (arriving := packets(settings)) > MAX_PACKETS:
         yield (

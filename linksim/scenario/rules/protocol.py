@@ -30,7 +30,7 @@ def _check_agent(settings: Settings) -> Iterator[str]:
     if settings.training.estimator == "perfect":
         yield "an agent sees pilots, and training.estimator = 'perfect' sends none; choose another"
     if not settings.training.noise:
-        yield "an agent sees its pilots over the noise, so training.noise must be above 0"
+        yield "an agent's pilots are normalised by the noise, so training.noise must be above 0"
 
 
 def require_agent(settings: Settings) -> None:
@@ -50,11 +50,14 @@ def _check_tracking(settings: Settings) -> Iterator[str]:
                 "have; give a channel for each block, and set protocol.assumed_doppler"
             )
         if settings.channel.files.cascaded.path and settings.irs.elements:
-            yield "'tracking' needs H1, which channel.files.cascaded hides; give both links"
+            yield (
+                "'tracking' needs the BS-RIS channel H1, which channel.files.cascaded hides; give "
+                "both links"
+            )
     elif not settings.channel.doppler and settings.users.speed is None:
         yield (
             "protocol.name = 'tracking' needs channel.doppler above 0, or users.speed: otherwise "
-            "each block's fading is new, and there is nothing to follow"
+            "each block's fading is new, and there is nothing to track"
         )
     timing, subphases = Timing.of(settings), settings.training.subphases
     if subphases * timing.subphase > timing.block:
@@ -80,24 +83,27 @@ def notes(settings: Settings) -> Iterator[str]:
         return
     if (settings.blocks - settings.warmup_blocks) % protocol.period:
         yield (
-            "Under 'two-timescale', the counted blocks are no multiple of protocol.period, so full "
-            "trainings and fresh phases do not weigh as they would in a long run."
+            "Under 'two-timescale', the counted blocks are no multiple of protocol.period, so "
+            "blocks with full training and fresh phase shifts are not weighted as in a long run."
         )
     redrawn = not settings.channel.doppler and settings.users.speed is None
     if redrawn and not origin(settings):
         yield (
-            "With no channel.doppler each block draws new fading, so phases held from an earlier "
-            "block fit only a line of sight."
+            "With no channel.doppler each block draws new fading, so phase shifts kept from an "
+            "earlier block match only the line-of-sight part."
         )
     if settings.training.estimator == "perfect":
-        yield "Perfect CSI stands in for full trainings only; the pilots between them are real."
+        yield (
+            "Perfect CSI replaces only the full trainings; the pilots between them are still "
+            "simulated."
+        )
 
 
 def _tracking_notes(settings: Settings) -> Iterator[str]:
     if settings.blocks < _SETTLED_BLOCKS and not settings.warmup_blocks:
         yield (
-            "The tracker knows little in a drop's first blocks, and they count; raise blocks, or "
-            "set warmup_blocks."
+            "The tracker has not converged in a drop's first blocks, and the metrics include "
+            "them; raise blocks, or set warmup_blocks."
         )
     if settings.channel.doppler * settings.frame.coherence_time > 0.38:
         yield "The channel decorrelates within a block, so tracking has little to go on."

@@ -13,8 +13,8 @@ def mistakes(settings: Settings) -> Iterator[str]:
     policy, antennas = settings.scheduling.policy, settings.bs.antennas
     if policy == FAIR and settings.beamforming.objective != "sum-rate":
         yield (
-            f"scheduling.policy = '{FAIR}' weighs the sum rate; leave out beamforming.objective, "
-            "or set it to 'sum-rate'"
+            f"scheduling.policy = '{FAIR}' maximises a weighted sum rate; leave out "
+            "beamforming.objective, or set it to 'sum-rate'"
         )
     nulls = settings.beamforming.precoder == "zf" and derived.is_scheduled(settings)
     if nulls and (streams := derived.streams(settings)) > antennas:
@@ -42,6 +42,6 @@ def _check_class(policy: type) -> Iterator[str]:
 def notes(settings: Settings) -> Iterator[str]:
     if derived.is_scheduled(settings) and settings.traffic.model != "full-buffer":
         yield (
-            "A user with nothing to send is not served, so the net rates follow the load and are "
-            "no capacity. Compare packet_delay or deadline_miss_share."
+            "A user with nothing to send is not served, so the net rates follow the traffic load "
+            "and do not measure capacity. Compare packet_delay or deadline_miss_share."
         )

@@ -51,7 +51,7 @@ def _check_surfaces(settings: Settings) -> Iterator[str]:
         len(np.unique(places.in_space(places.surface_positions(irs)), axis=0)) < count
         and len(places.facings(irs)) < 2
     ):
-        yield "irs.positions names one place twice; part them, or give each its irs.facing"
+        yield "irs.positions names one place twice; separate them, or give each its irs.facing"
     if irs.elements % irs.group_size:
         yield (
             f"irs.group_size = {irs.group_size} would join elements of two surfaces; give a "

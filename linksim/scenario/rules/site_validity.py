@@ -64,18 +64,22 @@ def _link_notes(settings: Settings) -> Iterator[str]:
             )
     direct = settings.channel.direct
     if direct.blocked_time and direct.blockage_loss >= _DEEP_BLOCKAGE_DB:
-        yield "nmse_direct is divided by a blocked link's own power, so deep blockages dominate it."
+        yield (
+            "nmse_direct is normalised by a blocked link's own power, so deep blockages dominate "
+            "it."
+        )
 
 
 def _surface_notes(settings: Settings, surfaces: Panels) -> Iterator[str]:
     channel, irs = settings.channel, settings.irs
     physical = irs.element == "aperture" or irs.facing or channel.bs_irs.model != "power-law"
     if channel.bs_irs.rank == "high" and channel.wavefront == "spherical":
-        yield "Spherical wavefronts set H1, so channel.bs_irs.rank has no effect."
+        yield "Spherical wavefronts set the BS-RIS channel, so channel.bs_irs.rank has no effect."
     elif channel.bs_irs.rank == "high" and physical and settings.bs.antennas > 1:
         yield (
             "channel.bs_irs.rank = 'high' draws H1's angles at random, which serves several users "
-            "better than a real line of sight would, and one user worse; 'one' follows the site."
+            "better than a real line of sight would, and one user worse; 'one' follows the site's "
+            "geometry."
         )
     if wavelength := places.wavelength(channel):
         apart = (surfaces.centres[:, None] - surfaces.centres) / wavelength
@@ -87,7 +91,7 @@ def _surface_notes(settings: Settings, surfaces: Panels) -> Iterator[str]:
             width, height = (size + 0.01 * irs.spacing) * wavelength
             yield (
                 f"Surfaces of {width:.3g} m by {height:.3g} m overlap at irs.positions. Each still "
-                "catches all its power, which flatters them."
+                "captures its full power, which overstates their gain."
             )
 
 
@@ -131,7 +135,7 @@ def _validity_notes(
         )
     heights = senders[:, 2], receivers[..., 2]
     if family == "umi":
-        broken += ["senders about 10 m high"] * _outside(heights[0], *_UMI_SENDERS)
+        broken += ["transmitters about 10 m high"] * _outside(heights[0], *_UMI_SENDERS)
         broken += ["receivers 1.5 to 22.5 m high"] * _outside(heights[1], *_UMI_RECEIVERS)
     if broken:
         note = (
@@ -172,7 +176,8 @@ def _facing_notes(element: str, surfaces: Panels, bs: Array, users: Array) -> It
     effect = "it does nothing; see irs.facing"
     if element == "isotropic":
         effect = (
-            "'isotropic' elements still reflect, which flatters it; set irs.element = 'aperture'"
+            "'isotropic' elements still reflect, which overstates its gain; set irs.element = "
+            "'aperture'"
         )
     for who, points in (("The BS is", bs), ("Some users may be", corners)):
         if (np.vecdot(points[:, None] - surfaces.centres, surfaces.normals) <= 0).any():
@@ -187,5 +192,5 @@ def _stale_statistics_notes(settings: Settings, arrays: Array, users: Array) -> 
     if way and way > (0.1 if sighted else 0.5) * _span(arrays, users)[0]:
         yield (
             f"Users move {way:.3g} m in a drop, far for their distance, while the BS keeps the "
-            "statistics and directions of its start. Fewer blocks keep them fresh."
+            "statistics and directions of the drop's start. With fewer blocks they stay up to date."
         )

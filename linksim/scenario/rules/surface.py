@@ -26,8 +26,8 @@ def mistakes(settings: Settings) -> Iterator[str]:
         yield _only_passive("beamforming.robust", kind)
     if kind != "star" and settings.channel.files.cascaded.path:
         yield (
-            f"irs.kind = '{kind}' needs H1, which channel.files.cascaded hides; give bs_irs and "
-            "irs_user in its place"
+            f"irs.kind = '{kind}' needs the BS-RIS channel H1, which channel.files.cascaded "
+            "hides; give bs_irs and irs_user in its place"
         )
     if kind == "star" and behind is None and not is_modelled(settings):
         yield (
@@ -50,9 +50,9 @@ def element_mistakes(irs: Irs) -> Iterator[str]:
     if kind != "passive":
         yield from (_only_passive(name, kind) for name in chosen)
     elif irs.states and chosen[1:]:
-        yield f"irs.states lists all that an element can take, so it cannot go with {chosen[1]}"
+        yield f"irs.states lists every state of an element, so it cannot go with {chosen[1]}"
     if kind == "active" and irs.amplifier_power is None:
-        yield "irs.kind = 'active' needs a budget; set irs.amplifier_power, such as \"10 mW\""
+        yield "irs.kind = 'active' needs a power budget; set irs.amplifier_power, such as \"10 mW\""
     if kind == "beyond-diagonal" and irs.elements % connected:
         yield f"irs.connected = {connected} does not divide irs.elements = {irs.elements}"
     elif kind == "beyond-diagonal" and connected > MAX_CONNECTED:
@@ -88,6 +88,7 @@ def notes(settings: Settings) -> Iterator[str]:
         yield "users.behind sets each user's side, wherever its position is."
     if kind == "beyond-diagonal" and (irs.connected or irs.elements) > 1:
         yield (
-            "A beyond-diagonal design needs H1's phase at each element, which the BS is given "
-            "exactly and for free. An error of 20° rms would take away most or all of its gain."
+            "A beyond-diagonal design needs the phase of the BS-RIS channel H1 at each element, "
+            "which the BS is given exactly and for free. An error of 20° rms would take away most "
+            "or all of its gain."
         )

@@ -17,13 +17,13 @@ def element_notes(settings: Settings) -> Iterator[str]:
     irs = settings.irs
     if irs.element == "aperture" and np.pi * irs.spacing**2 > 1:
         yield (
-            f"At irs.spacing = {irs.spacing:g}, 'aperture' elements can send out more power than "
-            "they catch, which flatters the surface; it holds up to 0.56 wavelengths."
+            f"At irs.spacing = {irs.spacing:g}, 'aperture' elements can radiate more power than "
+            "they capture, which overstates the RIS gain; the model holds up to 0.56 wavelengths."
         )
     if irs.element == "isotropic" and irs.spacing < _LEAST_ISOTROPIC_SPACING and irs.elements > 1:
         yield (
-            f"At irs.spacing = {irs.spacing:g}, 'isotropic' elements catch more power than falls "
-            "on the surface, which flatters it; set irs.element = 'aperture'."
+            f"At irs.spacing = {irs.spacing:g}, 'isotropic' elements capture more power than "
+            "falls on the surface, which overstates the RIS gain; set irs.element = 'aperture'."
         )
 
 
@@ -43,6 +43,6 @@ def ray_notes(
     if excess > 10 ** (_ROUNDING_DB / 10):
         yield (
             f"The line of sight of channel.{hop} is up to {10 * np.log10(excess):.1f} dB stronger "
-            "than in free space. Unless that is an antenna's gain, it flatters the surface; use "
+            "than in free space. Unless that is an antenna's gain, it overstates the RIS gain; use "
             "'free-space', or a lower rician_factor."
         )

@@ -38,8 +38,8 @@ def mistakes(settings: Settings) -> Iterator[str]:
     quick = quick and settings.irs.kind == "passive"
     if per_element and quick and rounded and not derived.training(settings).separates_groups:
         yield (
-            f"training.subphases = {training.subphases} gives patterns that this surface "
-            "cannot tell apart; add a sub-phase, or use training.estimator = 'joint'"
+            f"training.subphases = {training.subphases} gives patterns that this surface cannot "
+            "tell apart; add a sub-phase, or use training.estimator = 'joint'"
         )
 
 

@@ -67,7 +67,7 @@ def crossing(
         places += (around := x[after - 1 : after + 1].tolist())
         _warn(
             f"the crossing lies between {key} = {_listed(list(map(value, around)))}. {metric} is "
-            "endless at one of them, so this gives their middle; add points there"
+            "unbounded at one of them, so this gives their midpoint; add points there"
         )
     first, last = None if unsure[0] else min(places), None if unsure[-1] else max(places)
     return Metric(value(found[0]), value(first), value(last))

@@ -51,7 +51,7 @@ def outdated_tuning(scenario: Scenario) -> str | None:
     tuning, now = tuning_of(scenario), given_values(scenario)
     if not tuning or not (changed := tuning.changed_since(now)):
         return None
-    effect = "" if scenario.irs.elements else ", which flatters the surface"
+    effect = "" if scenario.irs.elements else ", which overstates the RIS gain"
     return (
         f"{', '.join(tuning.still_chosen(now))} was tuned at another {', '.join(changed[:4])}, and "
         f"may not be the best here{effect}; linksim.compare tunes at each point."
@@ -99,7 +99,7 @@ def _other_methods(point: Point, bare: Point) -> Iterator[str]:
     methods = _methods(point), _methods(bare)
     shared = (name for name in _METHODS if all(name in side for side in methods))
     if apart := [name for name in shared if methods[0][name] != methods[1][name]]:
-        yield f"the baseline has another {', '.join(apart)}, so the gain is not the surface's alone"
+        yield f"the baseline has another {', '.join(apart)}, so the gain is not from the RIS alone"
 
 
 def _methods(point: Point) -> dict[str, Any]:
@@ -118,14 +118,14 @@ def _other_world(point: Point, bare: Point) -> Iterator[str]:
     here, there = data_of(point).known, data_of(bare).known
     if apart := [name for name in _WORLD if here(name) != there(name)]:
         yield (
-            f"the baseline has another {', '.join(apart[:4])}, so the difference is not the "
-            "surface's alone. Where a key is varied, use linksim.compare"
+            f"the baseline has another {', '.join(apart[:4])}, so the difference is not from "
+            "the RIS alone. Where a key is varied, use linksim.compare"
         )
     if not here("irs.elements"):
         return
-    mend = "which flatters the surface; take it from linksim.without_irs, or use linksim.compare"
+    mend = "which overstates the RIS gain; take it from linksim.without_irs, or use linksim.compare"
     if paid := [name for name in UNPAID if there(name)]:
-        yield f"the baseline with no IRS pays {' and '.join(paid)}, {mend}"
+        yield f"the baseline with no RIS spends time on {' and '.join(paid)}, {mend}"
     untuned = not bare.tuned and here("training.pilot_symbols") == there("training.pilot_symbols")
     if untuned and is_starved(bare.metrics.__getitem__, there("users.count")):
-        yield f"the baseline with no IRS is starved of pilots, {mend}"
+        yield f"the baseline with no RIS has too little pilot energy, {mend}"

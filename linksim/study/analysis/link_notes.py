@@ -30,14 +30,15 @@ def _outer_loop_notes(settings: Settings, tally: Tally) -> Iterator[str]:
     settling_step = _START_ERROR_DB / (link.target_bler * in_a_block * settings.blocks)
     if link.step * unanswered > _LARGEST_SWING_DB:
         yield (
-            "The outer loop sends many codewords before it hears of the first, so its margin "
-            f"swings and goodput is lost; try link.step = {_round(steady_step, math.floor):g} dB."
+            "The outer loop sends many codewords before the first one's feedback arrives, so its "
+            "margin oscillates and goodput is lost; try link.step = "
+            f"{_round(steady_step, math.floor):g} dB."
         )
     if link.step < settling_step:
         larger = _round(settling_step, math.ceil)
         or_else = f", or try link.step = {larger:g} dB" if larger <= steady_step else ""
         yield (
-            "The outer loop starts anew in each drop, with too few codewords to settle in, so bler "
+            "The outer loop starts anew in each drop, with too few codewords to converge, so bler "
             f"depends on link.margin; raise blocks and warmup_blocks{or_else}."
         )
 

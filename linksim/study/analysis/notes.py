@@ -22,40 +22,45 @@ _SILENT = "Some blocks carried no data, so their rate is 0: "
 SYMPTOM_NOTES = {
     "unserved": "A user had no channel, or an estimate of zero, so its SINR was 0.",
     "no_path": "In some blocks a user had no path at all, so its rate and min_rate were 0. "
-    "A BS that estimates cannot tell, and spends power on that user.",
+    "A BS with estimated CSI cannot tell, and spends power on that user.",
     "no_rate": "In some blocks a user's rate was 0, because the precoder gave it no power.",
     "alternating": "Users are served in different blocks. min_rate takes each block's worst user, "
     "so those blocks count as 0; min_throughput is what the worst user gets over a drop.",
-    "fallbacks": "The structured solver did not always converge, and cvxpy stood in; "
+    "fallbacks": "The structured solver did not always converge, and cvxpy took over; "
     "see fallbacks.",
-    "unheard": "Some blocks paid for patterns that the protocol never listened to. "
+    "unheard": "Some blocks spent pilot overhead on patterns that the protocol never listened to. "
     "Return None from patterns in such blocks.",
-    "patterns_adapt": "The protocol's patterns or codebook changed with what it had heard, or at "
-    "random. The surface played those that a fresh instance gave beforehand. Seed any random "
-    "patterns, and send phases that adapt with bs.push.",
+    "patterns_adapt": "The protocol's patterns or codebook changed with the received pilots, or "
+    "at random. The RIS applied those that a fresh instance gave beforehand. Seed any random "
+    "patterns, and send adaptive phase shifts with bs.push.",
     "leaked": "The protocol changed a global or its class, or drew from np.random. If it reads "
     "that back, state leaks between drops and the numbers are wrong. Keep state on self, draw from "
     "bs.rng, and collect values with bs.record.",
     "far_from_mmse": "The training patterns are not orthogonal. 'mmse' then is not the MMSE "
     "estimate and can be far worse, which biases a comparison of patterns; set "
     "training.estimator = 'joint'.",
-    "pilots_cut": "In some blocks the pilots would have overdriven the active surface, so it cut "
-    "its gain. The BS does not know, and its estimate is biased; lower irs.max_gain.",
-    "data_cut": "In some blocks the BS's signal would have overdriven the active surface, so it "
-    "cut its gain. The log has each cut as medium.gain_cut.",
-    "bs_irs_changes": "Your BS-to-IRS link changes from block to block, and the BS knows only that "
-    "of a drop's first block. Whatever rests on it suffers, such as 'mmse' and 'joint'; try 'ls'.",
+    "pilots_cut": (
+        "In some blocks the pilots would have overdriven the active RIS, so it cut its gain. The "
+        "BS does not know, and its estimate is biased; lower irs.max_gain."
+    ),
+    "data_cut": (
+        "In some blocks the BS's signal would have overdriven the active RIS, so it cut its gain. "
+        "The log has each cut as medium.gain_cut."
+    ),
+    "bs_irs_changes": "Your BS-to-RIS link changes from block to block, and the BS knows only that "
+    "of a drop's first block. Whatever relies on it suffers, such as 'mmse' and 'joint'; try 'ls'.",
     "overloaded": "In some drops a queue was overloaded: more arrived than its slots could carry. "
     "Such a queue never settles, so without a deadline its delay grows with blocks.",
     "packets_missed": "Some packets were missed, so packet_delay is a lower bound: each counts as "
-    "its deadline, or with none as if it were sent again at once. packet_delay_p99 counts them as "
-    "endless, and is missing where it falls among them.",
-    "unacknowledged": _SILENT + "the surface had its phases in time, but the acknowledgement left "
-    "no symbol to send in. See backhaul.ack_latency and data.policy.",
+    "its deadline, or with none as if it were sent again at once. packet_delay_p99 counts their "
+    "delay as infinite, and is missing where it falls among them.",
+    "unacknowledged": _SILENT + "the RIS had its phase shifts in time, but the acknowledgement "
+    "left no symbol to send in. See backhaul.ack_latency and data.policy.",
     "silent_training": _SILENT + "training took most of them.",
     "silent_computing": _SILENT + "the BS was computing for most of them.",
-    "silent_backhaul": _SILENT + "the BS waited for the backhaul until their end. See data.policy.",
-    "silent_switching": _SILENT + "the BS waited for the surface to switch. See irs.switch_time.",
+    "silent_backhaul": _SILENT + "the BS waited for the RIS control link until their end. "
+    "See data.policy.",
+    "silent_switching": _SILENT + "the BS waited for the RIS to switch. See irs.switch_time.",
     "silent_idle": _SILENT + "the protocol did not call bs.transmit in time. Each block needs its "
     "own call.",
 }
@@ -101,7 +106,7 @@ def _measured_notes(job: Job) -> Iterator[str]:
     if isinstance(protocol.name, Plugin):
         own = protocol.name.function
         for name in (name for name in protocol.options if not mentions(own, name)):
-            yield f"protocol.options.{name} stands nowhere in the code of {name_of(own)}."
+            yield f"protocol.options.{name} appears nowhere in the code of {name_of(own)}."
 
 
 def doubtful_intervals(settings: Settings, tally: Tally) -> list[str]:
@@ -119,11 +124,16 @@ def doubtful_intervals(settings: Settings, tally: Tally) -> list[str]:
 def _delay_notes(job: Job) -> Iterator[str]:
     late = job.tally.metric("late_share").mean
     if late is None and job.scenario.irs.elements and job.tally.drops:
-        yield "The surface was never steered: the protocol pushed no phases for any of its blocks."
+        yield (
+            "The RIS was never configured: the protocol pushed no phase shifts for any of its "
+            "blocks."
+        )
     elif late == 1:
-        yield "Where late_share is 1, the phases never reached the surface in time."
+        yield "Where late_share is 1, the phase shifts never reached the RIS in time."
     elif late:
-        yield "The mean control_delay leaves out phases that never took effect; see late_share."
+        yield (
+            "The mean control_delay leaves out phase shifts that never took effect; see late_share."
+        )
         for name, meaning in METRICS.items():
             if meaning.quantile and job.tally.metric(name).mean is None:
                 yield f"Where {name} is missing, it falls among the late blocks: no upper bound."
@@ -136,8 +146,9 @@ def _baseline_notes(jobs: Sequence[Job]) -> Iterator[str]:
     paid = [name for name in UNPAID if any(keys.value_of(job.scenario, name) for job in bare)]
     if helped and paid:
         yield (
-            f"The baseline with no IRS pays {' and '.join(paid)}, which only a surface needs. This "
-            "flatters the surface; linksim.compare and linksim.without_irs leave that out."
+            f"The baseline with no RIS spends time on {' and '.join(paid)}, which only a RIS "
+            "needs. This overstates the RIS gain; linksim.compare and linksim.without_irs leave "
+            "that out."
         )
     lengths = {job.scenario.training.pilot_symbols for job in bare}
     if len(lengths) != 1 or not lengths & {point.training.pilot_symbols for point in helped}:
@@ -145,9 +156,9 @@ def _baseline_notes(jobs: Sequence[Job]) -> Iterator[str]:
     most = max(derived.swept_beams(point) or point.training.subphases for point in helped)
     if most > 1 and any(is_starved(job.tally.metric, job.scenario.users.count) for job in bare):
         yield (
-            f"The baseline with no IRS is starved of pilots: it trains in one sub-phase, and the "
-            f"surface in up to {most:,}, with that much more pilot energy. This flatters the "
-            "surface; linksim.without_irs(scenario) gives the baseline its best "
+            "The baseline with no RIS has too little pilot energy: it trains in one sub-phase, "
+            f"and the RIS in up to {most:,}, with that much more pilot energy. This overstates "
+            "the RIS gain; linksim.without_irs(scenario) gives the baseline its best "
             "training.pilot_symbols."
         )
 
@@ -157,6 +168,6 @@ def _kind_notes(jobs: Sequence[Job]) -> Iterator[str]:
     by_ao = any(point.beamforming.method == "ao" for point in surfaces)
     if by_ao and any(point.irs.kind != "passive" for point in surfaces):
         yield (
-            "The passive surface is designed by 'ao', which mostly ends below 'gradient'. This "
-            "flatters the other kinds; set beamforming.method = 'gradient' for all."
+            "The passive RIS is designed by 'ao', which 'gradient' mostly outperforms. This "
+            "favours the other kinds; set beamforming.method = 'gradient' for all."
         )

@@ -109,7 +109,7 @@ def _left_out(there: Identity, wanted: Sequence[Identity], kind: str) -> str:
     )
     if kind not in ("sweep", "comparison"):
         return difference
-    difference = difference or "a point stands there more often"
+    difference = difference or "a point appears there more often"
     return f"{difference}. A {kind} may gain points, but must list all that it has"
 
 

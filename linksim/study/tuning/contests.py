@@ -128,7 +128,10 @@ class Contest:
         if winner.choice.get("protocol.name", "") is None:
             yield "the paper's protocol took the place of the scenario's, since it did better."
         if origin(scenario) == "channel.files" and len(self.candidates) > 1:
-            yield "tuning saw the same files' channels as the reported drops, which flatters it."
+            yield (
+                "tuning saw the same files' channels as the reported drops, which makes the "
+                "results optimistic."
+            )
 
     def _edge(self, name: str, value: object, scenario: Scenario) -> str | None:
         """An end of the list beyond which the key could still go."""

@@ -52,12 +52,12 @@ class Goal:
     def notes(self, used: "Goal", winner: Metrics) -> Iterator[str]:
         if used.metric != self.metric:
             yield (
-                f"tuning went by min_throughput, since {self.metric} is taken in each block and "
+                f"tuning optimised min_throughput, since {self.metric} is taken in each block and "
                 "says little with packets or where users alternate."
             )
         elif self.metric not in winner:
             yield (
-                f"metric = {shown(self.metric)} was not measured, so tuning went by "
+                f"metric = {shown(self.metric)} was not measured, so tuning optimised "
                 f"min_throughput; {nearest_hint(self.metric, winner)}."
             )
         elif self.metric not in METRICS and self.sign > 0:

@@ -87,7 +87,7 @@ class Outbox:
                 [derived.index_bits(settings, len(codebook))] * surface.count,
             )
         if hasattr(phases, "reflection"):
-            raise ProtocolMistake("a message holds only phases; push design.reflection")
+            raise ProtocolMistake("a message holds only phase shifts; push design.reflection")
         given = argument_checks.array(phases, "the reflection", "G", (surface.size,))
         if given.tobytes() == self._trusted:
             applied = np.frombuffer(self._trusted, dtype=complex)

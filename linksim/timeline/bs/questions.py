@@ -40,4 +40,4 @@ def asking(agent: Plugin | None, streams: Streams) -> Asked:
 
 
 def in_another_cell(question: Question) -> None:
-    raise ProtocolMistake("the agent has cell 0 alone; call bs.ask only where self.cell is 0")
+    raise ProtocolMistake("the agent controls only cell 0; call bs.ask only where self.cell is 0")

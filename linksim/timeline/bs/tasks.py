@@ -70,7 +70,7 @@ class Tasks:
         """It begins at this instant, once its caller waits."""
         if len(self._running) >= MAX_TASKS:
             raise ProtocolMistake(
-                f"{MAX_TASKS:,} pieces of work are running already; start one only when the "
+                f"{MAX_TASKS:,} background tasks are running already; start one only when the "
                 "last has ended"
             )
         if self._made and self._made[-1][0] is steps:

@@ -20,8 +20,8 @@ from linksim.units import duration_text
 
 MAX_STORED_PHASES = 1 << 25
 _BLIND = (
-    "; the IRS controller knows only the block's number and the scenario, so phases that adapt "
-    "to what was heard go through bs.push"
+    "; the RIS controller knows only the block's number and the scenario, so phase shifts that "
+    "adapt to the received pilots go through bs.push"
 )
 
 

@@ -168,28 +168,28 @@ class _SurfaceRules(Rules):
     def _take_waiting(self, event: Event) -> tuple[_Message, bool]:
         """The message that the controller turns to now, and whether it is overtaken."""
         number, at = event["message"], self._at
-        require(number in self._waiting, "the IRS acts on phases that were not delivered")
+        require(number in self._waiting, "the RIS acts on phases that were not delivered")
         self._waiting.remove(number)
         message = self._message(event)
         due = max(message.received or 0, message.applies, at.patterns_end)
-        require(at.now == due, "the IRS does not act on a message when it is due")
+        require(at.now == due, "the RIS does not act on a message when it is due")
         return message, (message.applies, number) < self._precedence
 
     def _irs_discard(self, event: Event) -> None:
         if self._to_discard is not None:
             found = message_of(event), event["reason"]
-            require(found == self._to_discard, "the IRS discards another message")
+            require(found == self._to_discard, "the RIS discards another message")
             self._to_discard = None
             return
         message, overtaken = self._take_waiting(event)
         reason = "stale" if self._at.now >= message.lapses else "overtaken" * overtaken
-        require(event["reason"] == reason, "the IRS discards a message that holds")
+        require(event["reason"] == reason, "the RIS discards a message that holds")
 
     def _irs_switch(self, event: Event) -> None:
         at = self._at
         if event["purpose"] == "data":
             message, overtaken = self._take_waiting(event)
-            require(at.now < message.lapses and not overtaken, "the IRS takes outdated phases")
+            require(at.now < message.lapses and not overtaken, "the RIS takes outdated phases")
             message.ordered, self._precedence = at.now, (message.applies, event["message"])
         elif event["purpose"] != "training":
             require(at.now == at.patterns_end, "phases are restored off the patterns' end")
