@@ -3,7 +3,7 @@
 const data = JSON.parse(document.getElementById("timeline-data").textContent);
 const svg = document.getElementById("timeline");
 const chooser = document.getElementById("drop");
-const LEFT = 76, ROW = 28, BAR = 16, AXIS = 26;
+const LEFT = Math.max(76, 8 * Math.max(...data.lanes.map((lane) => lane.length))), ROW = 28, BAR = 16, AXIS = 26;
 let shapes = [], from = 0, to = 1;
 
 function add(parent, tag, attributes, text) {
