@@ -12,13 +12,12 @@ import linksim
 drops = int(sys.argv[1]) if sys.argv[1:] else 200
 METRES = [100, 150, 200, 300, 400, 600, 800, 1200, 1600] if drops > 4 else [200]
 PILOTS, PATTERNS = {"cells.pilots": "orthogonal"}, {"cells.patterns": "orthogonal"}
-BARE = {"irs.elements": 0, "tune": {"cells.pilots": ["shared", "orthogonal"]}}
 SCHEMES = {
     "shared training": {},
     "orthogonal patterns": PATTERNS,
     "orthogonal pilots": PILOTS,
     "both orthogonal": PILOTS | PATTERNS,
-    "no surfaces": BARE,
+    "no surfaces": {"irs.elements": 0},
 }
 
 scenario = linksim.Scenario(

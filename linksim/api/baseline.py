@@ -49,6 +49,7 @@ def without_irs(
     contenders, cause = [bare], "it does better than the scenario's without a surface"
     if bare.protocol.name != "paper":
         contenders.append(bare.set(no_surface.to_papers_protocol(bare)))
+    contenders = [each.set(plan) for each in contenders for plan in no_surface.pilot_plans(each)]
     found = []
     for contender in contenders:
         try:
@@ -63,7 +64,9 @@ def without_irs(
         raise InputError(f"metric = {metric!r} was not measured without a surface")
     if swapped := best.protocol.name != bare.protocol.name:
         warnings.warn(f"the baseline is the paper's protocol, as {cause}", LinksimWarning, 2)
-    return as_tuned(best, ["protocol.name"] * swapped + [PILOTS], goal.metric)
+    return as_tuned(
+        best, ["protocol.name"] * swapped + [*no_surface.pilot_plans(best)[0], PILOTS], goal.metric
+    )
 
 
 def sweep_without_irs(

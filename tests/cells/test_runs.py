@@ -139,6 +139,12 @@ def test_the_tools_show_cells(cli):
     assert len(result.plot("throughput").axes[0].lines[0].get_xdata()) == 1 + 2 * 3 * 2
 
 
+def test_the_baseline_tries_orthogonal_pilots():
+    near = linksim.Scenario(SMALL | {"cells.offsets": [[60, 0]], "drops": 16, "blocks": 1})
+    assert linksim.compare(near, workers=1).points[1].tuned["cells.pilots"] == "orthogonal"
+    assert linksim.without_irs(near, workers=1).cells.pilots == "orthogonal"
+
+
 def test_the_baseline_keeps_the_cells():
     bare = linksim.without_irs(linksim.Scenario(SMALL | THREE | APART | {"blocks": 1}), workers=1)
     assert (len(bare.cells.offsets), bare.irs.elements, bare.training.subphases) == (2, 0, 1)

@@ -106,6 +106,12 @@ class Contest:
             unset = no_surface.to_papers_protocol(shortest)
             kept = {name: value for name, value in choice.items() if name not in unset}
             variants.append((values | unset, kept | {"protocol.name": None}, shortest.set(unset)))
+        if no_surface.CELL_PILOTS not in {*own, *choice, *self.varied}:
+            variants = [
+                (its_values | plan, its_choice | plan, scenario.set(plan))
+                for its_values, its_choice, scenario in variants
+                for plan in no_surface.pilot_plans(scenario)
+            ]
         for its_values, its_choice, scenario in variants:
             if PILOTS in own or not no_surface.sends_pilots(scenario):
                 self._add(its_values, its_choice)

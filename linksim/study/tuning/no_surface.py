@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
+from linksim.scenario import derived
 from linksim.scenario.derived import Timing
 from linksim.scenario.protocols import BUILT_IN
 from linksim.scenario.schema import Settings
 
-PILOTS = "training.pilot_symbols"
+PILOTS, CELL_PILOTS = "training.pilot_symbols", "cells.pilots"
 # The guard waits for the surface to switch, and the iterations design its phases.
 UNPAID = {"training.guard": None, "bs.iteration_time": None}
 
@@ -19,10 +20,17 @@ def sends_pilots(settings: Settings) -> bool:
 def pilot_lengths(settings: Settings) -> Iterator[int]:
     """K times 1, 1.5, 2, 3, 4, 6 and so on, up to half a block."""
     length, most = settings.users.count, Timing.of(settings).symbols // 2
+    most //= derived.pilot_sets(settings)
     yield length
     while longer := [n for n in (-(-3 * length // 2), 2 * length) if n <= most]:
         yield from dict.fromkeys(longer)
         length *= 2
+
+
+def pilot_plans(settings: Settings) -> list[dict[str, Any]]:
+    """With one sub-phase, orthogonal pilots cost little, so a fair baseline must try them."""
+    several = settings.cells.offsets and sends_pilots(settings)
+    return [{CELL_PILOTS: plan} for plan in ("shared", "orthogonal")] if several else [{}]
 
 
 def to_papers_protocol(settings: Settings) -> dict[str, Any]:
