@@ -9,6 +9,7 @@ from linksim.api.results import Result
 from linksim.arrays import Array
 from linksim.errors import InputError, shown
 from linksim.measures.columns import BUDGET_PARTS
+from linksim.measures.records import sums_and_counts
 from linksim.report.tables import Table
 from linksim.scenario.scenario import Scenario
 from linksim.scenario.values.kinds import Count, read_as
@@ -28,8 +29,9 @@ def worst_blocks(
 ) -> str:
     """List the ten blocks with the lowest `min_rate`, and say what cost the first its rate.
 
-    `drop`, `block` and `cell` narrow the list. The block's drop is played again, and its worst
-    user's loss is put down to fading, estimation, overhead, late phases, ageing and interference.
+    With packets, those that missed the most come first. `drop`, `block` and `cell` narrow the
+    list. The block's drop is played again, and its worst user's loss is put down to
+    fading, estimation, overhead, late phases, ageing and interference.
     """
     if not isinstance(result, Point):
         raise InputError(f"{shown(result)} is no run; give a Result, or one of a study's points")
@@ -39,7 +41,11 @@ def worst_blocks(
     several = bool(data_of(result).value("cells.offsets"))
     names = ["drop", "block", *["cell"] * several]
     header = [*names, "user", "rate", "data_share", "nmse_direct", "nmse_cascaded", "late"]
-    listing = Table(header, [[*(str(row[name]) for name in names), *_cells(row)] for row in rows])
+    lines = [[*(str(row[name]) for name in names), *_cells(row)] for row in rows]
+    if "deadline_miss_share" in result.metrics:
+        header.append("packets missed")
+        lines = [[*line, f"{_missed(row):.0f}"] for line, row in zip(lines, rows, strict=True)]
+    listing = Table(header, lines)
     try:
         scenario = data_of(result).scenario()
     except InputError as error:
@@ -56,12 +62,18 @@ def _worst_rows(result: Point, chosen: dict[str, int]) -> list[Array]:
         for name, number in chosen.items():
             rows = rows[rows[name] == number]
         rows = rows.ravel()
-        lowest = rows[np.argsort(rows["rate"].min(1), kind="stable")[:_LISTED]]
-        worst = sorted([*worst, *lowest], key=lambda row: float(row["rate"].min()))[:_LISTED]
+        first = rows[np.lexsort((rows["rate"].min(1), -_missed(rows)))[:_LISTED]]
+        worst = sorted([*worst, *first], key=lambda row: (-_missed(row), row["rate"].min()))[
+            :_LISTED
+        ]
     if not worst:
         asked = ", ".join(f"{name} {number}" for name, number in chosen.items())
         raise InputError(f"the run has no {asked or 'blocks'}")
     return worst
+
+
+def _missed(rows: Array) -> Array:
+    return sums_and_counts(rows, "deadline_miss_share")[0]
 
 
 def _cells(row: Array) -> list[str]:

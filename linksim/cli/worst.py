@@ -16,6 +16,6 @@ def worst(
     result = linksim.load(run)
     if not isinstance(result, linksim.Result):
         raise InputError(
-            f"{run} holds a study; in Python, give linksim.worst_blocks one of its points"
+            f"{run} holds a study; run one of its points first, with `linksim run {run} --point N`"
         )
     print(linksim.worst_blocks(result, drop=drop, block=block, cell=cell))

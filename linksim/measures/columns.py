@@ -26,6 +26,7 @@ FLAGS = (
     "data_cut",
     "bs_irs_changes",
     "conjugated",
+    "wild_actions",
 )
 
 

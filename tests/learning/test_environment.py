@@ -191,6 +191,12 @@ def test_a_model_that_holds_its_environment_can_be_pickled():
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(env)).reset()[0], first)
 
 
+@pytest.mark.parametrize(("number", "noted"), [(-1, False), (3, True)])
+def test_radians_for_an_action_get_a_note(number, noted):
+    result = run(SMALL | {"protocol.agent": lambda seen: np.full(4, number)})
+    assert any("divide radians" in note for note in result.notes) == noted
+
+
 def test_a_run_needs_its_agent():
     with pytest.raises(linksim.InputError, match="nobody to ask"):
         run(SMALL | {"protocol.name": "agent"})

@@ -50,6 +50,14 @@ def test_the_command_lists_the_worst_first(cli):
     assert "has no drop 12" in cli("worst", "run", "--drop", 12).err
 
 
+def test_with_packets_the_most_misses_come_first():
+    packets = {"model": "poisson", "interval": "1 ms", "deadline": "2 ms", "packet_bits": 12}
+    result = run(SMALL | {"link.adaptation": "outer-loop", "traffic": packets}, out="run")
+    missed = [int(line.split()[-1]) for line in linksim.worst_blocks(result).splitlines()[2:8]]
+    assert missed == sorted(missed, reverse=True)
+    assert missed[0] > missed[-1]
+
+
 def test_one_s_own_code_is_explained_only_where_it_is_at_hand(cli):
     result = run(SMALL | {"protocol.name": linksim.Protocol}, out="run")
     assert "largest loss" in linksim.worst_blocks(result)

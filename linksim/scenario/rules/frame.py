@@ -23,8 +23,8 @@ def mistakes(settings: Settings) -> Iterator[str]:
         yield (
             f"training takes {duration_text(timing.training / 1e9)} (training.subphases = "
             f"{timing.subphases}, each {duration_text(timing.subphase / 1e9)}), longer than "
-            f"{block}; lengthen the block, or shorten training with irs.group_size or the "
-            "'joint' estimator"
+            f"{block}; lengthen the block, or shorten training with irs.group_size, or with the "
+            "'joint' estimator and fewer training.subphases"
         )
     elif (sweep := derived.swept_beams(settings) * timing.subphase) > timing.block:
         yield (

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from linksim.scenario import derived
 from linksim.scenario.own_channels import is_modelled, origin
 from linksim.scenario.schema import Irs, Settings
 from linksim.scenario.surfaces import kind_of_surface
@@ -83,6 +84,11 @@ def notes(settings: Settings) -> Iterator[str]:
         yield (
             "A passive surface of 'isotropic' elements serves both sides at full power, which no "
             "real one does. Compare it with 'star' under irs.element = 'aperture'."
+        )
+    if kind == "active" and derived.counts_energy(settings):
+        yield (
+            "The bill has the active RIS's output power, but not its amplifiers' bias power. Add "
+            "that to energy.element for this scheme, or its energy efficiency is overstated."
         )
     if kind == "star" and modelled and settings.users.behind:
         yield "users.behind sets each user's side, wherever its position is."

@@ -95,7 +95,7 @@ class _Probe:
         waiting, data = (row["backhaul_ns"] + row["switching_ns"]) / whole, row["data_ns"] / whole
         changes = {
             "fading, and the users' places": best - typical,
-            "estimation, and the design": steered - best,
+            "estimation, design and scheduling": steered - best,
             "time for pilots, computing or nothing": (waiting + data - 1) * steered,
             "late phases": as_heard - (waiting + data) * steered,
             "ageing": alone - as_heard,

@@ -49,6 +49,8 @@ SYMPTOM_NOTES = {
     ),
     "bs_irs_changes": "Your BS-to-RIS link changes from block to block, and the BS knows only that "
     "of a drop's first block. Whatever relies on it suffers, such as 'mmse' and 'joint'; try 'ls'.",
+    "wild_actions": "The agent gave numbers beyond −1 to 1. Phase shifts are in units of π and "
+    "wrap around, so divide radians by π.",
     "overloaded": "In some drops a queue was overloaded: more arrived than its slots could carry. "
     "Such a queue never settles, so without a deadline its delay grows with blocks.",
     "packets_missed": "Some packets were missed, so packet_delay is a lower bound: each counts as "

@@ -419,6 +419,8 @@ class BaseStation:
         question = Question(observation)
         self._parts.agent(question)
         yield self._clock.timeout(0)
+        if self._settings.protocol.name == "agent" and question.is_beyond_one():
+            self._ledger.record.flags.add("wild_actions")
         return question.action
 
     def precode(

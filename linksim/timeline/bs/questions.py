@@ -1,8 +1,10 @@
 """What `bs.ask` hands out, and who answers it in a run."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from attrs import define
 
 from linksim.arrays import Rng
@@ -17,6 +19,12 @@ class Question:
 
     observation: Any
     action: Any = None
+
+    def is_beyond_one(self) -> bool:
+        """An action that is no list of numbers is for the protocol to refuse."""
+        with contextlib.suppress(TypeError, ValueError):
+            return bool(np.abs(self.action).max() > 1 + 1e-6)
+        return False
 
 
 Asked = Callable[[Question], None]
