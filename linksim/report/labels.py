@@ -17,14 +17,14 @@ from linksim.study.results import SCHEME, Sweep
 
 _CAPITALS = {
     "bs": "BS",
-    "irs": "IRS",
+    "irs": "RIS",
     "bler": "BLER",
     "db": "",
     "doppler": "Doppler",
     "rician": "Rician",
 }
 _NAMES = {
-    "irs.elements": "IRS elements, N",
+    "irs.elements": "RIS elements, N",
     "bs.antennas": "BS antennas, M",
     "users.count": "Users, K",
     "training.subphases": "Training sub-phases, S",
@@ -99,7 +99,7 @@ def curve_labels(study: Sweep, shown: list[str]) -> list[str]:
             return value.removeprefix("python:")
         short = _SYMBOLS.get(name, last.replace("_", " ")) if lasts.count(last) == 1 else name
         return (
-            "no IRS"
+            "no RIS"
             if (name, value) == ("irs.elements", 0)
             else f"{short} = {value_text(name, value)}"
         )

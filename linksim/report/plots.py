@@ -48,7 +48,7 @@ def plot_study(
     points, scheme = points_against(study, where or {}, baseline), scheme_named(study, baseline)
     held_against = metric if metric in measured else None
     levels = [] if baseline is None else levels_of(study, points, held_against, baseline)
-    name = "no IRS" if any(map(has_no_irs, levels)) else "baseline"
+    name = "no RIS" if any(map(has_no_irs, levels)) else "baseline"
     study, name = evolve(study, points=points), canvas.literal(scheme or name)
     with canvas.drawing(axes) as axes:
         if kind == "map":

@@ -105,7 +105,7 @@ def _draw_cell(axes: Axes, cell: _Cell, settings: Settings, scale: float, name: 
     if cell.surfaces:
         one_sided = settings.irs.element == "aperture"
         _draw_reflections(axes, cell.surfaces, cell.bs.centres, cell.start, one_sided)
-        _draw_arrays(axes, cell.surfaces, "" if name else "IRS", _SURFACE, scale)
+        _draw_arrays(axes, cell.surfaces, "" if name else "RIS", _SURFACE, scale)
     _draw_arrays(axes, cell.bs, name or "BS", _BS, scale)
     _draw_users(axes, cell.start, cell.end, numbered=not name)
 

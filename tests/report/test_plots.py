@@ -29,7 +29,7 @@ def test_a_figure_fits_a_column_names_its_axes_and_needs_no_colour():
     )
     *curves, level = axes.lines
     assert len({c.get_marker() for c in curves}) == len({c.get_linestyle() for c in curves}) == 3
-    assert (level.get_label(), level.get_ydata()[0]) == ("no IRS", bare.metrics["min_rate"].mean)
+    assert (level.get_label(), level.get_ydata()[0]) == ("no RIS", bare.metrics["min_rate"].mean)
     figure.savefig("b.pdf")
     for name in ("a.pdf", "b.pdf"):
         assert b"/Type3" not in Path(name).read_bytes()
@@ -91,12 +91,12 @@ def test_a_swept_baseline_is_matched_point_by_point():
         line = done.plot(x="bs.power", baseline=bare).axes[0].lines[-1]
         hatched = done.plot(kind="map", baseline=bare).axes[0].collections[1]
         spread = done.plot(kind="cdf", baseline=bare).axes[0].lines
-    assert (line.get_label(), line.get_ydata().tolist()) == ("no IRS", levels)
+    assert (line.get_label(), line.get_ydata().tolist()) == ("no RIS", levels)
     rates = np.reshape([point.metrics["min_rate"].mean for point in done.points], (3, 2))
     assert 0 < len(hatched.get_paths()) == (rates < levels).sum() < 6
     assert [curve.get_label() for curve in spread[-2:]] == [
-        "no IRS, power = 1 W",
-        "no IRS, power = 10 W",
+        "no RIS, power = 1 W",
+        "no RIS, power = 10 W",
     ]
     with pytest.warns(linksim.LinksimWarning, match="another bs.power"):
         done.plot(kind="map", baseline=bare.points[0])
@@ -115,7 +115,7 @@ def test_a_map_over_a_users_place():
     assert axes.collections[0].get_array().ravel().tolist() == [*rates, None]
     assert (axes.get_xlim(), axes.get_ylabel()) == ((-13.5, 13.5), "y (m)")
     axes = study({"irs.position": [[0, y] for y in (90, 100, 130)]}).plot().axes[0]
-    assert (axes.get_xlabel(), *axes.lines[0].get_xdata()) == ("IRS position, y (m)", 90, 100, 130)
+    assert (axes.get_xlabel(), *axes.lines[0].get_xdata()) == ("RIS position, y (m)", 90, 100, 130)
 
 
 @pytest.mark.parametrize(
