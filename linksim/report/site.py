@@ -29,6 +29,8 @@ _DRAWN_KEYS = (
     "channel.direct.blocked",
 )
 _MAX_NUMBERED_USERS = 16
+# As a share of the site's size. A shorter way hides under the user's dot.
+_SHORTEST_WAY = 0.015
 
 
 def site_settings(scenario: Mapping[str, Any]) -> Settings | None:
@@ -107,7 +109,7 @@ def _draw_cell(axes: Axes, cell: _Cell, settings: Settings, scale: float, name: 
         _draw_reflections(axes, cell.surfaces, cell.bs.centres, cell.start, one_sided)
         _draw_arrays(axes, cell.surfaces, "" if name else "RIS", _SURFACE, scale)
     _draw_arrays(axes, cell.bs, name or "BS", _BS, scale)
-    _draw_users(axes, cell.start, cell.end, numbered=not name)
+    _draw_users(axes, cell.start, cell.end, scale, numbered=not name)
 
 
 def _draw_links(
@@ -158,10 +160,10 @@ def _draw_arrays(axes: Axes, arrays: Panels, name: str, colour: str, scale: floa
         )  # fmt: skip
 
 
-def _draw_users(axes: Axes, start: Array, end: Array, numbered: bool) -> None:
+def _draw_users(axes: Axes, start: Array, end: Array, scale: float, numbered: bool) -> None:
     axes.plot(start[:, 0], start[:, 1], "o", color=_USER, markersize=5, label="user")
-    if (end != start).any():
-        ways = np.stack([start, end, np.nan * end], axis=1).reshape(-1, 3)
+    if (seen := np.hypot(*(end - start)[:, :2].T) >= _SHORTEST_WAY * scale).any():
+        ways = np.stack([start, end, np.nan * end], axis=1)[seen].reshape(-1, 3)
         axes.plot(ways[:, 0], ways[:, 1], color=_USER, linewidth=2, label="way in the drop")
     for number, place in enumerate(start if numbered and len(start) <= _MAX_NUMBERED_USERS else ()):
         axes.annotate(

@@ -109,7 +109,7 @@ def test_the_page_stands_alone_and_user_text_stays_text(kind, cli):
 
 
 def test_the_site_shows_the_users_of_its_drop_and_their_ways(cli):
-    values = QUICK | {"channel.carrier": 1e9, "users.speed": 10, "blocks": 2}
+    values = QUICK | {"channel.carrier": 1e9, "users.speed": 30, "blocks": 2}
     run(values, out="run", drop=3)
     rows = np.genfromtxt("run/blocks.csv", delimiter=",", names=True)
     start, later = np.column_stack([rows["x"], rows["y"]]).reshape(2, 2, 2)
@@ -120,3 +120,11 @@ def test_the_site_shows_the_users_of_its_drop_and_their_ways(cli):
     assert "The site" in Path(cli("report", "run").out.strip()).read_text()
     assert Path(cli("site", "room", "--out", "room.svg").out.strip()).stat().st_size > 5000
     assert cli("site", "--drop", 100).code == 2
+
+
+@pytest.mark.parametrize(("blocks", "listed"), [(2, False), (1000, True)])
+def test_the_site_lists_a_way_only_where_it_can_be_seen(blocks, listed):
+    room = linksim.Scenario.load("room").set({"blocks": blocks})
+    figure = plot_site(site_settings(room.to_dict()), 0)
+    assert ("way in the drop" in [text.get_text() for text in figure.legends[0].texts]) == listed
+    assert "RIS, 2 m up" in [text.get_text() for text in figure.axes[0].texts]
