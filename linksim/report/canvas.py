@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
 
 from linksim.errors import InputError
 from linksim.files.atomic import replacing
@@ -85,13 +86,26 @@ def curve_style(index: int) -> dict[str, Any]:
 
 
 def add_legend(axes: Axes, beneath: bool = False) -> None:
-    """Beneath a figure of our own where it would cover the curves."""
+    """Beneath the axes if asked, and in a figure of our own where it would cover the curves."""
     labels = axes.get_legend_handles_labels()[1]
     figure, longest = figure_of(axes), max(map(len, labels), default=0)
     ours = isinstance(figure, Picture) and figure.get_figwidth() == _COLUMN_INCHES[0]
     for legend in list(figure.legends) if ours else ():
         legend.remove()
     if not 0 < len(labels) <= _MAX_LEGEND:
+        return
+    if beneath and not ours:
+        # Past the ticks and the axis's label, which are about three lines of text.
+        line = axes.xaxis.label.get_fontproperties().get_size_in_points()
+        lower = offset_copy(axes.transAxes, figure, y=-3.2 * line, units="points")
+        axes.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=lower,
+            ncols=max(_ROW_CHARACTERS // (longest + 5), 1),
+            frameon=False,
+            fontsize="small",
+        )
         return
     if not ours or (len(labels) * longest <= _INSIDE_CHARACTERS and not beneath):
         axes.legend(fontsize=_POINTS - 1 if ours else "small", handlelength=2.8)

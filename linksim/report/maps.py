@@ -42,8 +42,7 @@ def draw_map(
     canvas.figure_of(axes).colorbar(mesh, ax=axes, label=labels.metric_label(metric))
     if levels:
         below = np.array(means, dtype=float) < np.array(levels, dtype=float)
-        label = f"below {baseline}" + (f", {levels[0]:.3g}" if len(set(levels)) == 1 else "")
-        _hatch(axes, *edges, rows[below], columns[below], label)
+        _hatch(axes, *edges, rows[below], columns[below], _below(metric, levels, baseline))
     if axes.get_aspect() == 1:
         _mark_arrays(axes, study)
 
@@ -58,29 +57,37 @@ def _hatch(axes: Axes, xs: Array, ys: Array, rows: Array, columns: Array, label:
     axes.add_artist(Rectangle((xs[0], ys[0]), 0, 0, label=label, **style))
 
 
+def _below(metric: str, levels: list[float | None], baseline: str) -> str:
+    """A baseline that is a mere number has no name."""
+    if len(set(levels)) > 1 or levels[0] is None:
+        return f"below {baseline}"
+    unit = meaning_of(metric).unit
+    level = f"{levels[0]:.3g} {'ms' if unit == 's' else unit}".strip()
+    return f"below {baseline} ({level})" if baseline else f"below {level}"
+
+
 def _mark_arrays(axes: Axes, study: Sweep) -> None:
-    """Those that stay, as far as they lie on the map or at its edge."""
-    known, (xs, ys) = data_of(study.points[0]).known, (axes.get_xlim(), axes.get_ylim())
+    """Those that stay. One beyond the map is hollow, and sits at the nearest place on its edge."""
+    known = data_of(study.points[0]).known
     surfaces = (known("irs.positions") or [known("irs.position")]) * bool(known("irs.elements"))
-    style: Any = {
-        "color": "white",
-        "markeredgecolor": "black",
-        "clip_on": False,
-        "scalex": False,
-        "scaley": False,
-    }
-    margin = 0.03 * max(np.ptp(xs), np.ptp(ys))
-    for name, spots, marker in (("BS", [known("bs.position")], "^"), ("IRS", surfaces, "s")):
-        near = [
-            s[:2]
-            for s in spots
-            if all(
-                low - margin <= at <= high + margin
-                for at, (low, high) in zip(s, (xs, ys), strict=False)
-            )
-        ]
-        if near and not any(key.startswith(f"{name.lower()}.position") for key in study.varied):
-            axes.plot(*np.transpose(near), marker, label=name, **style)
+    low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
+    margin = 0.03 * max(high - low)
+    style: Any = {"mec": "black", "ms": 8, "clip_on": False, "scalex": False, "scaley": False}
+    for key, name, spots, marker in (
+        ("bs", "BS", [known("bs.position")], "^"),
+        ("irs", "RIS", surfaces, "s"),
+    ):
+        if not spots or any(varied.startswith(f"{key}.position") for varied in study.varied):
+            continue
+        places = np.array([spot[:2] for spot in spots], dtype=float)
+        edges = places.clip(low, high)
+        near = abs(places - edges).max(1) <= margin
+        if near.any():
+            axes.plot(*places[near].T, marker, color="white", label=name, zorder=3, **style)
+        if len(far := places[~near]):
+            label = f"{name}, off the map"
+            label += " at ({:g}, {:g}) m".format(*far[0]) * (len(far) == 1)
+            axes.plot(*edges[~near].T, marker, mfc="none", label=label, zorder=3, **style)
 
 
 def is_a_map(study: Sweep) -> bool:

@@ -52,9 +52,9 @@ def plot_study(
     study, name = evolve(study, points=points), canvas.literal(scheme or name)
     with canvas.drawing(axes) as axes:
         if kind == "map":
-            draw_map(
-                axes, study, metric, x, y, [_measured(one, metric).mean for one in levels], name
-            )
+            means = [_measured(level, metric).mean for level in levels]
+            named = any(isinstance(level, Point) for level in levels)
+            draw_map(axes, study, metric, x, y, means, name if named else "")
         elif kind == "cdf":
             _draw_cdfs(axes, study, metric, levels, name)
         else:

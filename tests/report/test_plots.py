@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import QUICK, run
+from matplotlib.figure import Figure
 
 import linksim
 from linksim import InputError
@@ -105,6 +106,35 @@ def test_a_swept_baseline_is_matched_point_by_point():
 def test_no_line_joins_names():
     (line,) = study({"data.policy": ["wait", "eager"]}).plot().axes[0].lines
     assert (line.get_linestyle(), line.get_xdata().tolist()) == ("None", [0, 1])
+
+
+def entries(figure):
+    return figure.axes[0].get_legend_handles_labels()[1]
+
+
+def test_a_map_marks_the_bs_and_the_ris_even_beyond_its_edge():
+    places = {"bs.position": [0, 0], "irs.position": [5, 100], "users.count": 1}
+    spots = [[[x, y]] for y in (80, 120) for x in (-9, 9)]
+    axes = study({"users.positions": spots}, QUICK | places).plot(kind="map").axes[0]
+    assert {line.get_label(): line.get_xydata().tolist() for line in axes.lines} == {
+        "BS, off the map at (0, 0) m": [[0, 60]],
+        "RIS": [[5, 100]],
+    }
+    assert axes.get_ylim() == (60, 140)
+
+
+@pytest.mark.filterwarnings("ignore:the baseline has another bs.power")
+def test_a_maps_legend_gives_the_level_with_its_unit_and_covers_nothing():
+    done, bare = study(), run(QUICK | {"irs.elements": 0})
+    level = bare.metrics["min_rate"].mean
+    assert entries(done.plot(kind="map", baseline=bare)) == [f"below no RIS ({level:.3g} bit/s/Hz)"]
+    assert entries(done.plot("control_delay", kind="map", baseline="5 ms")) == ["below 5 ms"]
+    axes = Figure(layout="constrained").subplots()
+    figure = done.plot(kind="map", baseline=1, axes=axes)
+    figure.draw_without_rendering()
+    assert entries(figure) == ["below 1 bit/s/Hz"]
+    legend = axes.get_legend().get_window_extent()
+    assert 0 <= legend.y0 < legend.y1 <= axes.xaxis.label.get_window_extent().y0
 
 
 def test_a_map_over_a_users_place():
