@@ -2,7 +2,7 @@
 
 import os
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -63,10 +63,11 @@ class Result(Run):
         kind: str = "cdf",
         baseline: Point | float | str | None = None,
         axes: "Axes | None" = None,
+        labels: Sequence[str] | Mapping[str, str] | None = None,
     ) -> "Figure":
         """The metric's CDF, as `Study.plot` draws it."""
         study = Study(self.scenario, [self], self.notes, self.versions)
-        return study.plot(metric, path, kind=kind, baseline=baseline, axes=axes)
+        return study.plot(metric, path, kind=kind, baseline=baseline, axes=axes, labels=labels)
 
     def _repr_html_(self) -> str:
         return run_table(self).html(self.notes)
@@ -145,6 +146,7 @@ class Study(Sweep):
         baseline: _Where | Point | Sweep | float | str | None = None,
         where: _Where | None = None,
         axes: "Axes | None" = None,
+        labels: Sequence[str] | Mapping[str, str] | None = None,
     ) -> "Figure":
         """A figure for a journal's column, saved to `path` if given.
 
@@ -155,12 +157,24 @@ class Study(Sweep):
         baseline: as for `crossing`. On a map, the cells below it are hatched.
         where: varied keys that choose the points to draw.
         axes: draw into a figure of your own.
+        labels: a list with one for each curve, in the legend's order, which may go on to the
+            legend's other entries, such as the baseline. Or a dict from a default label or a
+            scheme's name to a new one. They are plain text, never mathtext.
         """
         from linksim.report.plots import plot_study  # Matplotlib is slow to import.
 
         target = None if path is None else Path(path)
         return plot_study(
-            self, metric, target, kind=kind, x=x, y=y, baseline=baseline, where=where, axes=axes
+            self,
+            metric,
+            target,
+            kind=kind,
+            x=x,
+            y=y,
+            baseline=baseline,
+            where=where,
+            axes=axes,
+            labels=labels,
         )
 
     def _repr_html_(self) -> str:

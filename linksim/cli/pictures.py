@@ -29,6 +29,10 @@ def plot(
     where: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="Draw only the points with this.")
     ] = None,
+    label: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEXT", help="Give it once for each curve, in the legend's order."),
+    ] = None,
     out: PictureOption = None,
 ) -> None:
     """Draw a sweep's or a run's metric, for a journal's column."""
@@ -50,7 +54,17 @@ def plot(
     name = metric if measured or metric in OF_USERS else "plot"
     path = common.new_file(out, (run if run.is_dir() else run.parent) / f"{name}.png")
     chosen = dict(map(parse_setting, where or ()))
-    plot_study(study, metric, path, kind=kind, x=x, y=y, baseline=against, where=chosen)
+    plot_study(
+        study,
+        metric,
+        path,
+        kind=kind,
+        x=x,
+        y=y,
+        baseline=against,
+        where=chosen,
+        labels=label or None,
+    )
     for note in study.notes:
         common.say(f"Note: {note}")
     print(printable(str(path)))

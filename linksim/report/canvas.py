@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
@@ -69,8 +70,12 @@ def drawing(axes: Axes | None) -> Iterator[Axes]:
         yield axes
 
 
+def is_curve(artist: Artist) -> bool:
+    return str(artist.get_gid()).startswith(CURVE)
+
+
 def curves_on(axes: Axes) -> int:
-    return sum(str(line.get_gid()).startswith(CURVE) for line in axes.lines)
+    return sum(map(is_curve, axes.lines))
 
 
 def curve_style(index: int) -> dict[str, Any]:
