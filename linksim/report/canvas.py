@@ -17,6 +17,7 @@ from linksim.errors import InputError
 from linksim.files.atomic import replacing
 from linksim.files.text import printable
 from linksim.measures.metrics import Metric
+from linksim.report.fonts import add_fallbacks
 
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C564B",
            "#7F7F7F", "#9467BD")  # fmt: skip
@@ -43,6 +44,7 @@ class Picture(Figure):
     """It needs no display and no closing, shows itself in a notebook, and embeds real fonts."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
+        add_fallbacks(self)  # The user may have added text since it was drawn.
         with matplotlib.rc_context(_SAVING):
             super().savefig(*arguments, **options)
 

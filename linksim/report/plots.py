@@ -13,6 +13,7 @@ from linksim.measures.metrics import Metric, require_metric
 from linksim.report import canvas
 from linksim.report.cdfs import OF_USERS, draw_cdfs
 from linksim.report.curves import draw_curves, draw_level
+from linksim.report.fonts import add_fallbacks
 from linksim.report.labels import NAMES, curve_labels, in_plot_units
 from linksim.report.maps import draw_map
 from linksim.report.renaming import Labels, Renaming
@@ -80,6 +81,7 @@ def plot_study(
             axes.grid(alpha=0.3)
         canvas.add_legend(axes, beneath=kind == "map")
     figure = canvas.figure_of(axes)
+    add_fallbacks(figure)
     if path is not None:
         canvas.save(figure, path)
     return figure

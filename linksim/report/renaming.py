@@ -63,10 +63,8 @@ class Renaming:
         known = list(dict.fromkeys(self._met))
         for name in self._new:
             if name not in known:
-                raise InputError(
-                    f"labels: the figure has no {shown(name)}{nearest_hint(name, known)}"
-                    + (f" (it has {_quoted(known)})" if known else "; give a list")
-                )
+                hint = nearest_hint(name, known) if known else "give a list"
+                raise InputError(f"labels: the figure has no label {shown(name)}; {hint}")
 
 
 def _text(label: object) -> str:

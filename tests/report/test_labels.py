@@ -61,7 +61,7 @@ def test_earlier_curves_keep_their_labels_and_text_stays_text():
     ("labels", "words"),
     [
         (["x"], r'got 1, but the figure has 3 curves \("a", "a, eager", "bare"\)'),
-        ({"bear": "x"}, r'no .bear.*it has "a", "a, eager", "bare"'),
+        ({"bear": "x"}, "no label .bear.; did you mean bare"),
         ([1, 2, 3], "must be texts"),
         ({"x", "y", "z"}, "a list or a dict"),
     ],
