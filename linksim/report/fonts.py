@@ -69,5 +69,7 @@ def _is_plain(entry: FontEntry) -> bool:
     return entry.style == "normal" and entry.weight in (_REGULAR, "normal") and not boxes
 
 
-def _preference(entry: FontEntry) -> tuple[bool, bool, str]:
-    return "Mono" in entry.name, "Serif" in entry.name, entry.name
+def _preference(entry: FontEntry) -> tuple[bool, bool, bool, str]:
+    """Sans-serif like the rest; and of Noto's regional forms, Simplified Chinese."""
+    name = entry.name
+    return "Mono" in name, "Serif" in name, not name.endswith(" SC"), name
