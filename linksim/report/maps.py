@@ -60,14 +60,14 @@ def _hatch(axes: Axes, xs: Array, ys: Array, rows: Array, columns: Array, label:
 def _below(metric: str, levels: list[float | None], baseline: str) -> str:
     """A baseline that is a mere number has no name."""
     if len(set(levels)) > 1 or levels[0] is None:
-        return f"below {baseline}"
+        return f'below "{baseline}"'
     unit = meaning_of(metric).unit
     level = f"{levels[0]:.3g} {'ms' if unit == 's' else unit}".strip()
-    return f"below {baseline} ({level})" if baseline else f"below {level}"
+    return f'below "{baseline}" ({level})' if baseline else f"below {level}"
 
 
 def _mark_arrays(axes: Axes, study: Sweep) -> None:
-    """Those that stay. One beyond the map is hollow, and sits at the nearest place on its edge."""
+    """Those that stay. One beyond the map is grey, and sits at the nearest place on its edge."""
     known = data_of(study.points[0]).known
     surfaces = (known("irs.positions") or [known("irs.position")]) * bool(known("irs.elements"))
     low, high = np.transpose([axes.get_xlim(), axes.get_ylim()])
@@ -87,7 +87,7 @@ def _mark_arrays(axes: Axes, study: Sweep) -> None:
         if len(far := places[~near]):
             label = f"{name}, off the map"
             label += " at ({:g}, {:g}) m".format(*far[0]) * (len(far) == 1)
-            axes.plot(*edges[~near].T, marker, mfc="none", label=label, zorder=3, **style)
+            axes.plot(*edges[~near].T, marker, color="darkgrey", label=label, zorder=3, **style)
 
 
 def is_a_map(study: Sweep) -> bool:

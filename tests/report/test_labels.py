@@ -47,7 +47,7 @@ def test_a_dict_reaches_schemes_along_an_axis_and_a_maps_baseline(study):
     axes = study.plot(x="scheme", labels={"bare": "None"}).axes[0]
     assert [tick.get_text() for tick in axes.get_xticklabels()] == ["a", "a, eager", "None"]
     figure = study.plot(kind="map", where={"scheme": "a"}, baseline="bare", labels={"bare": "None"})
-    assert legend(figure) == ["below None"]
+    assert legend(figure) == ['below "None"']
 
 
 def test_earlier_curves_keep_their_labels_and_text_stays_text():

@@ -127,7 +127,9 @@ def test_a_map_marks_the_bs_and_the_ris_even_beyond_its_edge():
 def test_a_maps_legend_gives_the_level_with_its_unit_and_covers_nothing():
     done, bare = study(), run(QUICK | {"irs.elements": 0})
     level = bare.metrics["min_rate"].mean
-    assert entries(done.plot(kind="map", baseline=bare)) == [f"below no RIS ({level:.3g} bit/s/Hz)"]
+    assert entries(done.plot(kind="map", baseline=bare)) == [
+        f'below "no RIS" ({level:.3g} bit/s/Hz)'
+    ]
     assert entries(done.plot("control_delay", kind="map", baseline="5 ms")) == ["below 5 ms"]
     axes = Figure(layout="constrained").subplots()
     figure = done.plot(kind="map", baseline=1, axes=axes)
