@@ -16,7 +16,7 @@ SCHEMES = {
     "wait": JOINT | {"training.subphases": 4},
     "bridge": JOINT | {"data.policy": "bridge", "tune": {"training.subphases": [1, 4]}},
     "tracking": {"protocol.name": "tracking"},
-    "no IRS": {"irs.elements": 0, "tune": {"protocol.name": ["paper", "tracking"]}},
+    "no RIS": {"irs.elements": 0, "tune": {"protocol.name": ["paper", "tracking"]}},
 }
 
 scenario = linksim.Scenario(
@@ -44,6 +44,10 @@ figure = Figure(figsize=(10, 4), layout="constrained")
 left, right = figure.subplots(1, 2)
 study.plot("deadline_miss_share", axes=left)
 study.plot("packet_delay_p99", axes=right)
+for axes in (left, right):  # Where curves coincide, each marker shows around the next.
+    for curve, size in zip(axes.lines, (12, 8, 7, 4), strict=True):
+        curve.set_markersize(size)
+    axes.legend(fontsize="small", handlelength=3.5, labelspacing=0.8)
 right.set_title("No point where over 1% of packets are missed", size="small")
 figure.savefig("missed_deadlines.png", dpi=130)
 for point in study.points:
