@@ -14,9 +14,9 @@ drops = int(sys.argv[1]) if sys.argv[1:] else 16
 STEP = 1 if drops > 4 else 6
 XS, YS = np.arange(STEP / 2, 12, STEP), np.arange(STEP / 2, 10, STEP)
 SCHEMES = {
-    "No surface": {"irs.elements": 0},
-    "Surface, direction unknown": {},
-    "Surface, direction known": {"training.knows_sight_direction": True},
+    "No RIS": {"irs.elements": 0},
+    "RIS, direction unknown": {},
+    "RIS, direction known": {"training.knows_sight_direction": True},
 }
 
 # One user who stands still, behind a body that takes 20 dB.
@@ -26,7 +26,7 @@ room = linksim.Scenario.load("room").set(blocked | {"drops": drops, "data.policy
 spots = {"users.positions": [[[x, y, 1]] for y in YS for x in XS]}
 study = linksim.compare(room, SCHEMES, spots, {"training.subphases": [1, 4, 12]}, progress=True)
 
-figure, table = Figure(figsize=(14, 3.8), layout="constrained"), study.to_frame()
+figure, table = Figure(figsize=(14, 4.2), layout="constrained"), study.to_frame()
 for scheme, axes in zip(SCHEMES, figure.subplots(1, 3), strict=True):
     study.plot("min_rate", kind="map", baseline=2, where={"scheme": scheme}, axes=axes)
     axes.collections[0].set_clim(0, table["min_rate"].max())
