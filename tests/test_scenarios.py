@@ -12,6 +12,7 @@ SLOW = (
     "latency_budget",
     "missed_deadlines",
     "three_codes",
+    "what_survives",
     "where_to_place",
 )
 SCRIPTS = [
