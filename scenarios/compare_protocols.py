@@ -1,6 +1,6 @@
 """Three built-in protocols against Doppler, each at its own best settings.
 
-who_wins.py adds tracking, and no IRS.
+who_wins.py adds tracking, and no RIS.
 
 Usage: python compare_protocols.py [DROPS]
 """

@@ -30,8 +30,28 @@ system = linksim.Scenario(
     {"drops": drops, "beamforming.method": "gradient", "data.policy": "bridge"}
 )
 
-figure = Figure(figsize=(8.5, 5), layout="constrained")
-axes, shades = figure.subplots(), np.zeros((len(SPEEDS_M_S), len(LATENCIES_MS)))
+PANELS = {"All protocols": [], "With no tracking of the RIS's channels": ["tracking"]}
+figure = Figure(figsize=(13, 5), layout="constrained")
+panels = figure.subplots(1, 2, sharey=True)
+shades = np.zeros((len(PANELS), len(SPEEDS_M_S), len(LATENCIES_MS)))
+
+
+def mark_winner(study, latency, rates, axes, column, row):
+    """Give its gain over no RIS, or NaN where its lead is not clear."""
+    (winner, best), (second, _) = rates.nlargest(2).items()
+    lead = study.gain("min_rate", winner, second, where={"backhaul.latency": latency})
+    clear = lead.low is not None and lead.low > 0
+    name = winner if clear else f"{winner} ≈ {second}"
+    leads = {second: lead.mean, "no RIS": best / rates["no RIS"] - 1}
+    gains = [f"{g:+.0%} on {rival}" for rival, g in leads.items() if rival != winner]
+    heading = name.replace(" ≈", "\n≈")
+    axes.text(column, row + 0.12, heading, ha="center", va="bottom", weight="bold", size="small")
+    lines = "\n".join([f"{best:.2f} bit/s/Hz", *gains])
+    axes.text(column, row + 0.08, lines, ha="center", va="top", size="small")
+    print(f"At {SPEEDS_M_S[row]:g} m/s, {1e3 * latency:g} ms: {name}, {', '.join(gains)}.")
+    return 100 * leads["no RIS"] if clear else np.nan
+
+
 for row, speed in enumerate(SPEEDS_M_S):
     doppler = speed / WAVELENGTH_M
     seconds = np.clip(np.divide(CYCLES, doppler), SHORTEST_S, LONGEST_S).round(4)
@@ -40,25 +60,15 @@ for row, speed in enumerate(SPEEDS_M_S):
     scenario = system.set({"channel.doppler": doppler})
     study = linksim.compare(scenario, SCHEMES, latencies, lengths, progress=True)
     table = study.to_frame().pivot(index="backhaul.latency", columns="scheme", values="min_rate")
-    for column, (latency, rates) in enumerate(table.iterrows()):
-        (winner, best), (second, _) = rates.nlargest(2).items()
-        lead = study.gain("min_rate", winner, second, where={"backhaul.latency": latency})
-        clear = lead.low is not None and lead.low > 0
-        name = winner if clear else f"{winner} ≈ {second}"
-        leads = {second: lead.mean, "no RIS": best / rates["no RIS"] - 1}
-        gains = [f"{g:+.0%} on {rival}" for rival, g in leads.items() if rival != winner]
-        shades[row, column] = 100 * leads["no RIS"] if clear else np.nan
-        axes.text(column, row + 0.22, name, ha="center", va="center", weight="bold")
-        lines = "\n".join([f"{best:.2f} bit/s/Hz", *gains])
-        axes.text(column, row + 0.08, lines, ha="center", va="top", size="small")
-        print(f"At {speed:g} m/s, {1e3 * latency:g} ms: {name}, {', '.join(gains)}.")
-axes.set_facecolor("#DDDDDD")
-image = axes.imshow(shades, cmap="YlGn", vmin=0, vmax=80, origin="lower", aspect="auto")
+    for axes, shade, left_out in zip(panels, shades, PANELS.values(), strict=True):
+        for column, (latency, rates) in enumerate(table.drop(columns=left_out).iterrows()):
+            shade[row, column] = mark_winner(study, latency, rates, axes, column, row)
+for axes, shade, title in zip(panels, shades, PANELS, strict=True):
+    image = axes.imshow(shade, cmap="YlGn", vmin=0, vmax=80, origin="lower", aspect="auto")
+    axes.set(facecolor="#DDDDDD", title=title, xlabel="RIS control latency (ms)")
+    axes.set_xticks(range(len(LATENCIES_MS)), LATENCIES_MS)
+panels[0].set_yticks(range(len(SPEEDS_M_S)), SPEEDS_M_S)
+panels[0].set_ylabel("Speed at 2.5 GHz (m/s)")
 figure.colorbar(image, label="The winner's gain over no RIS with prediction (%)")
-axes.set_xticks(range(len(LATENCIES_MS)), LATENCIES_MS)
-axes.set_yticks(range(len(SPEEDS_M_S)), SPEEDS_M_S)
-axes.set(xlabel="Backhaul latency (ms)", ylabel="Speed at 2.5 GHz (m/s)")
-axes.set_title(
-    "The best net minimum rate. Grey: the lead's 95% interval includes zero.", size="medium"
-)
-figure.savefig("who_wins.png", dpi=130)
+figure.suptitle("The best net minimum rate. Grey: the lead's 95% interval includes zero.")
+figure.savefig("who_wins.png", dpi=120)
