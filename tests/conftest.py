@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from linksim.cli.main import main
 from linksim.kernels.loading import kernels
+from linksim.study import trained_drops
 
 settings.register_profile(
     "seeded",
@@ -43,6 +44,11 @@ def one_core(monkeypatch):
 @pytest.fixture(autouse=True)
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def nothing_trained(monkeypatch):
+    monkeypatch.setattr(trained_drops, "_handed_out", {})
 
 
 @pytest.fixture

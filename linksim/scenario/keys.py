@@ -197,6 +197,8 @@ def to_json(value: object) -> Any:
     """A clean value as JSON can hold it."""
     if isinstance(value, tuple):
         return [to_json(item) for item in value]
+    if isinstance(value, float):
+        return float(value)  # No subclass, such as a power that came with its unit.
     return str(value) if isinstance(value, Path | Plugin) else value
 
 

@@ -38,11 +38,6 @@ FEATURES = {
 }
 
 
-@pytest.fixture(autouse=True)
-def nothing_trained(monkeypatch):
-    monkeypatch.setattr(trained_drops, "_handed_out", {})
-
-
 def environment(values):
     return linksim.Environment(linksim.Scenario(SMALL | values))
 

@@ -151,7 +151,7 @@ class Contest:
 
 
 def _is_number(value: object) -> bool:
-    return type(value) in (int, float)
+    return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def _same_duration(fixed: Mapping[str, object], choice: Values) -> Values:
