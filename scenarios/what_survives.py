@@ -102,5 +102,8 @@ axes.invert_yaxis()
 axes.set_xlabel("The RIS's gain in geometric mean throughput (%)\nHatched: in energy efficiency")
 axes.set_title("Each cost alone, and then all together", loc="left", fontsize="medium")
 figure.savefig("what_survives.png", dpi=130)
-for name, *figures in zip(gains, mean, low, high, strict=True):
-    print("{}: {:+.0f}%, from {:+.0f} to {:+.0f}.".format(name, *figures))
+for name, gain in gains.items():
+    interval = (
+        "unbounded" if None in (gain.low, gain.high) else f"{gain.low:+.0%} to {gain.high:+.0%}"
+    )
+    print(f"{name}: {gain.mean:+.0%} (95% interval: {interval}).")
