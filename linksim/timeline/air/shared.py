@@ -134,7 +134,7 @@ class SharedUplink(Uplink):
         )
 
     def _add_pilots(self, starts: list[int], heard: Array) -> None:
-        air, times = self._air, np.add.outer(starts, np.array(self._offsets)).ravel()
+        air, times = self._air, self._symbol_times(starts).ravel()
         if (key := times.tobytes()) not in air.heard:
             amounts = np.hstack([each._pilots_at(times) for each in air.uplinks])
             reflections = [each.reflections_at(times) for each in air.uplinks]
@@ -158,7 +158,7 @@ class SharedUplink(Uplink):
     def _add_amplified_noise(self, starts: list[int], heard: Array) -> None:
         super()._add_amplified_noise(starts, heard)
         times, bs_irs = (
-            np.add.outer(starts, self._offsets).ravel(),
+            self._symbol_times(starts).ravel(),
             self._air.channels.bs_irs(self._cell),
         )
         for other in self._air.uplinks:

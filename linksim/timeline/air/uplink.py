@@ -84,6 +84,10 @@ class Uplink:
         del self._starts[:], self._reflections[:-1], self._since[:-1]
         return np.asarray(parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-2))
 
+    def _symbol_times(self, starts: list[int]) -> Array:
+        """(sub-phases, symbols): when each pilot symbol begins."""
+        return np.asarray(np.add.outer(starts, np.array(self._offsets)))
+
     def _entries_of_a_subphase(self) -> int:
         return int(max(self._conjugates.size * self._fading.width, len(self._reflections[0])))
 
@@ -91,9 +95,9 @@ class Uplink:
         """Or give the steady reflections, under which they are simpler to add after correlating."""
         steady = self._steady_reflections(starts)
         if steady is None:
-            heard += self._heard(np.add.outer(starts, np.array(self._offsets)))
+            heard += self._heard(self._symbol_times(starts))
         if self._shadow:
-            times = np.add.outer(starts, np.array(self._offsets))
+            times = self._symbol_times(starts)
             lost = self._side_by_side(self._shadow(times.ravel() / 1e9))
             lost = lost.reshape(*times.shape, self._conjugates.shape[1], -1)
             heard -= (self._conjugates[:, None] @ lost)[:, :, 0]
@@ -106,7 +110,7 @@ class Uplink:
         return channels.swapaxes(-3, -2).reshape(*channels.shape[:-3], -1, self._antennas)
 
     def _add_amplified_noise(self, starts: list[int], heard: Array) -> None:
-        times = np.add.outer(starts, self._offsets).ravel()
+        times = self._symbol_times(starts).ravel()
         states = np.searchsorted(self._since, times, side="right") - 1
         rows = heard.reshape(len(times), -1)
         at_once = max(_CHUNK_ENTRIES // (self._subbands * len(self._ordered)), 1)

@@ -2,12 +2,12 @@
 
 import contextlib
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from attrs import define
 
-from linksim.arrays import Rng
 from linksim.errors import ProtocolMistake
 from linksim.scenario.own_code.plugins import Plugin
 from linksim.world.streams import Purpose, Streams
@@ -31,11 +31,7 @@ Asked = Callable[[Question], None]
 
 
 def asking(agent: Plugin | None, streams: Streams) -> Asked:
-    opened: list[Rng] = []
-
-    def rng() -> Rng:
-        opened[:] = opened or [streams.open(Purpose.AGENT)]
-        return opened[0]
+    rng = cache(partial(streams.open, Purpose.AGENT))
 
     def answer(question: Question) -> None:
         if agent is None:

@@ -1,5 +1,7 @@
 """Codes whose fate a formula gives. One uniform draw, its luck, decides all a codeword's tries."""
 
+from functools import cached_property
+
 import numpy as np
 from attrs import Factory, define
 
@@ -22,6 +24,10 @@ class _Information:
 class IdealCode(Code):
     """Gaussian codebooks, at the SINR less `link.gap`."""
 
+    @cached_property
+    def _gap(self) -> float:
+        return float(10 ** (self._settings.link.gap / 10))
+
     def rate_choice(self) -> RateChoice:
         return RateChoice(self._settings.link)
 
@@ -32,10 +38,8 @@ class IdealCode(Code):
 
     def hear(self, segments: Segments) -> None:
         if self._on_air:
-            sinr = segments.sinr / 10 ** (self._settings.link.gap / 10)
-            nats, variances = map(
-                np.ndarray.tolist, information(sinr, segments.symbols * self._uses)
-            )
+            heard = information(segments.sinr / self._gap, segments.symbols * self._uses)
+            nats, variances = heard[0].tolist(), heard[1].tolist()
             for user, codeword in self._on_air.items():
                 codeword.gathered.nats += nats[user]
                 codeword.gathered.variance += variances[user]
